@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/testkit"
+	"github.com/uicc/uicc/internal/testrig/testkit"
 )
 
 var h = testkit.Hex

@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/uicc/uicc/cardimage"
-	"github.com/uicc/uicc/internal/testkit"
+	"github.com/uicc/uicc/internal/testrig/testkit"
 )
 
 func TestRealCardsAreWrittenBackByteForByte(t *testing.T) {

@@ -16,7 +16,7 @@ import (
 	pkgerrors "github.com/pkg/errors"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/widetext"
+	"github.com/uicc/uicc/internal/text/widetext"
 )
 
 var (

@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/seal"
+	"github.com/uicc/uicc/internal/secure/seal"
 )
 
 // SecureChannel gives a virtual card the secure channel of TS 102 221, 8.9:

@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/uicc/uicc/internal/safetext"
+	"github.com/uicc/uicc/internal/text/safetext"
 )
 
 type junitCounts struct {

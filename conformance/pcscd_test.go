@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/uicc/uicc/conformance"
-	"github.com/uicc/uicc/internal/pcscdtest"
+	"github.com/uicc/uicc/internal/testrig/pcscdtest"
 	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/reader/pcsc"
 	"github.com/uicc/uicc/virtual"

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/uicc/uicc/internal/safetext"
+	"github.com/uicc/uicc/internal/text/safetext"
 )
 
 // A Report is the results of a run. Package encoding/json gives its JSON form.

@@ -13,7 +13,7 @@ import (
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/conformance"
 	"github.com/uicc/uicc/conformance/virtualbench"
-	"github.com/uicc/uicc/internal/testkit"
+	"github.com/uicc/uicc/internal/testrig/testkit"
 	"github.com/uicc/uicc/usim/ef"
 	"github.com/uicc/uicc/virtual"
 )

@@ -12,7 +12,7 @@ import (
 	"github.com/uicc/uicc/conformance"
 	"github.com/uicc/uicc/conformance/virtualbench"
 	"github.com/uicc/uicc/fcp"
-	"github.com/uicc/uicc/internal/testkit"
+	"github.com/uicc/uicc/internal/testrig/testkit"
 	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/reader/serial"
 	"github.com/uicc/uicc/tlv"

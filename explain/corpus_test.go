@@ -14,8 +14,8 @@ import (
 	"github.com/uicc/uicc/cardimage"
 	"github.com/uicc/uicc/explain"
 	"github.com/uicc/uicc/fcp"
-	"github.com/uicc/uicc/internal/follow"
-	"github.com/uicc/uicc/internal/testkit"
+	"github.com/uicc/uicc/internal/testrig/testkit"
+	"github.com/uicc/uicc/internal/tracing/follow"
 	"github.com/uicc/uicc/usim/ef"
 )
 

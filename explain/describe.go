@@ -5,7 +5,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/fcp"
-	"github.com/uicc/uicc/internal/follow"
+	"github.com/uicc/uicc/internal/tracing/follow"
 	"github.com/uicc/uicc/usim"
 )
 

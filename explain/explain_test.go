@@ -13,7 +13,7 @@ import (
 	"unicode"
 
 	"github.com/uicc/uicc/explain"
-	"github.com/uicc/uicc/internal/testkit"
+	"github.com/uicc/uicc/internal/testrig/testkit"
 )
 
 func must(t testing.TB, err error) {

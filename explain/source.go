@@ -13,9 +13,9 @@ import (
 	"github.com/gopacket/gopacket/layers"
 	"github.com/gopacket/gopacket/pcapgo"
 
-	"github.com/uicc/uicc/internal/follow"
-	"github.com/uicc/uicc/internal/gsmtap"
-	"github.com/uicc/uicc/internal/recording"
+	"github.com/uicc/uicc/internal/tracing/follow"
+	"github.com/uicc/uicc/internal/tracing/gsmtap"
+	"github.com/uicc/uicc/internal/tracing/recording"
 )
 
 // maxCapture is the most bytes of a capture that are read, after decompression.

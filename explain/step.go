@@ -9,7 +9,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/fcp"
-	"github.com/uicc/uicc/internal/safetext"
+	"github.com/uicc/uicc/internal/text/safetext"
 	"github.com/uicc/uicc/reader"
 )
 

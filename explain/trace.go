@@ -7,7 +7,7 @@ import (
 	"iter"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/follow"
+	"github.com/uicc/uicc/internal/tracing/follow"
 	"github.com/uicc/uicc/reader"
 )
 

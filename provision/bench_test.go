@@ -8,7 +8,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/cardimage"
-	"github.com/uicc/uicc/internal/pcscdtest"
+	"github.com/uicc/uicc/internal/testrig/pcscdtest"
 	"github.com/uicc/uicc/provision"
 	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/reader/pcsc"

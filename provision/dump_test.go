@@ -9,7 +9,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/cardimage"
-	"github.com/uicc/uicc/internal/testkit"
+	"github.com/uicc/uicc/internal/testrig/testkit"
 	"github.com/uicc/uicc/provision"
 	"github.com/uicc/uicc/usim/ef"
 	"github.com/uicc/uicc/virtual"

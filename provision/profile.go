@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"github.com/uicc/uicc/cardimage"
-	"github.com/uicc/uicc/internal/suggest"
+	"github.com/uicc/uicc/internal/text/suggest"
 	"github.com/uicc/uicc/usim"
 	"github.com/uicc/uicc/usim/ef"
 )

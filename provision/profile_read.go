@@ -13,8 +13,8 @@ import (
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/cardimage"
 	"github.com/uicc/uicc/fcp"
-	"github.com/uicc/uicc/internal/suggest"
-	"github.com/uicc/uicc/internal/textfile"
+	"github.com/uicc/uicc/internal/text/suggest"
+	"github.com/uicc/uicc/internal/text/textfile"
 	"github.com/uicc/uicc/usim/ef"
 )
 

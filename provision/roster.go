@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/uicc/uicc/internal/suggest"
+	"github.com/uicc/uicc/internal/text/suggest"
 	"github.com/uicc/uicc/usim/ef"
 )
 

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/uicc/uicc/internal/textfile"
+	"github.com/uicc/uicc/internal/text/textfile"
 )
 
 const (

@@ -5,7 +5,7 @@ import (
 	"fmt"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/scwire"
+	"github.com/uicc/uicc/internal/secure/scwire"
 )
 
 // maxChain bounds the blocks of one response, however short they are.

@@ -2,7 +2,7 @@ package securechannel
 
 import (
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/scwire"
+	"github.com/uicc/uicc/internal/secure/scwire"
 )
 
 // A Procedure is P1 of MANAGE SECURE CHANNEL (TS 102 221, table 11.21a).

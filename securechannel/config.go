@@ -6,8 +6,8 @@ import (
 	"io"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/scwire"
-	"github.com/uicc/uicc/internal/seal"
+	"github.com/uicc/uicc/internal/secure/scwire"
+	"github.com/uicc/uicc/internal/secure/seal"
 )
 
 // A Config says how to set up a secure channel. It needs Key or LookupKey.

@@ -9,8 +9,8 @@ import (
 	"io"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/scwire"
-	"github.com/uicc/uicc/internal/seal"
+	"github.com/uicc/uicc/internal/secure/scwire"
+	"github.com/uicc/uicc/internal/secure/seal"
 	"github.com/uicc/uicc/tlv"
 )
 

@@ -13,8 +13,8 @@ import (
 	"unicode"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/scwire"
-	"github.com/uicc/uicc/internal/seal"
+	"github.com/uicc/uicc/internal/secure/scwire"
+	"github.com/uicc/uicc/internal/secure/seal"
 )
 
 // An Agreement is one way in which a key was agreed, or several joined with |

@@ -7,8 +7,8 @@ import (
 	"io"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/scwire"
-	"github.com/uicc/uicc/internal/seal"
+	"github.com/uicc/uicc/internal/secure/scwire"
+	"github.com/uicc/uicc/internal/secure/seal"
 )
 
 // A MasterRequest asks for a Master SA (TS 102 221, table 11.23).

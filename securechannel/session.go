@@ -6,8 +6,8 @@ import (
 	"math"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/scwire"
-	"github.com/uicc/uicc/internal/seal"
+	"github.com/uicc/uicc/internal/secure/scwire"
+	"github.com/uicc/uicc/internal/secure/seal"
 )
 
 // A Session is a started Connection SA. It is an apdu.Transmitter.

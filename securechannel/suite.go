@@ -6,7 +6,7 @@ import (
 	"math/bits"
 	"strings"
 
-	"github.com/uicc/uicc/internal/seal"
+	"github.com/uicc/uicc/internal/secure/seal"
 )
 
 // A Cipher is one ciphering algorithm, or several joined with |

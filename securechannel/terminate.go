@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/scwire"
+	"github.com/uicc/uicc/internal/secure/scwire"
 )
 
 // A Termination names a security association and proves the right to end it.

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/scwire"
+	"github.com/uicc/uicc/internal/secure/scwire"
 )
 
 const (

@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/testkit"
+	"github.com/uicc/uicc/internal/testrig/testkit"
 	"github.com/uicc/uicc/reader"
 	sc "github.com/uicc/uicc/securechannel"
 )

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/uicc/uicc/internal/testkit"
+	"github.com/uicc/uicc/internal/testrig/testkit"
 	"github.com/uicc/uicc/reader"
 )
 

@@ -6,8 +6,8 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/cardimage"
-	"github.com/uicc/uicc/internal/scwire"
-	"github.com/uicc/uicc/internal/seal"
+	"github.com/uicc/uicc/internal/secure/scwire"
+	"github.com/uicc/uicc/internal/secure/seal"
 	"github.com/uicc/uicc/securechannel"
 )
 

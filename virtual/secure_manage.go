@@ -7,7 +7,7 @@ import (
 	"errors"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/scwire"
+	"github.com/uicc/uicc/internal/secure/scwire"
 	"github.com/uicc/uicc/tlv"
 )
 

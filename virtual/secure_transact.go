@@ -5,8 +5,8 @@ import (
 	"math"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/scwire"
-	"github.com/uicc/uicc/internal/seal"
+	"github.com/uicc/uicc/internal/secure/scwire"
+	"github.com/uicc/uicc/internal/secure/seal"
 )
 
 // insTestData is the Test Data command (TS 103 484-2, 4.4.5.1.1).

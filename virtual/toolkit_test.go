@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/testkit"
+	"github.com/uicc/uicc/internal/testrig/testkit"
 )
 
 func TestProactiveSession(t *testing.T) {

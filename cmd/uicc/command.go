@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/uicc/uicc/internal/suggest"
+	"github.com/uicc/uicc/internal/text/suggest"
 )
 
 // A usageError is a mistake in the command line. It gives exit status 2.

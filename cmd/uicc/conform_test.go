@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/uicc/uicc/conformance"
-	"github.com/uicc/uicc/internal/pcscdtest"
+	"github.com/uicc/uicc/internal/testrig/pcscdtest"
 	"github.com/uicc/uicc/virtual"
 )
 

@@ -10,8 +10,8 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/internal/atomicfile"
-	"github.com/uicc/uicc/internal/safetext"
-	"github.com/uicc/uicc/internal/textfile"
+	"github.com/uicc/uicc/internal/text/safetext"
+	"github.com/uicc/uicc/internal/text/textfile"
 	"github.com/uicc/uicc/usim/ef"
 )
 

@@ -9,7 +9,7 @@ import (
 	"iter"
 	"strings"
 
-	"github.com/uicc/uicc/internal/textfile"
+	"github.com/uicc/uicc/internal/text/textfile"
 )
 
 const (

@@ -9,8 +9,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/uicc/uicc/internal/modemtest"
-	"github.com/uicc/uicc/internal/ptytest"
+	"github.com/uicc/uicc/internal/testrig/modemtest"
+	"github.com/uicc/uicc/internal/testrig/ptytest"
 	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/reader/modem"
 	"github.com/uicc/uicc/reader/serial"

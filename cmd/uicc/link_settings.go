@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/uicc/uicc/internal/suggest"
+	"github.com/uicc/uicc/internal/text/suggest"
 )
 
 // linkSettings are what may follow the port in a reader's name, as in

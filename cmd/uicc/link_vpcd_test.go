@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/uicc/uicc/internal/pcscdtest"
-	"github.com/uicc/uicc/internal/testkit"
+	"github.com/uicc/uicc/internal/testrig/pcscdtest"
+	"github.com/uicc/uicc/internal/testrig/testkit"
 )
 
 func TestServeThroughPCSCD(t *testing.T) {

@@ -13,7 +13,7 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 	"github.com/spf13/cobra"
 
-	"github.com/uicc/uicc/internal/testkit"
+	"github.com/uicc/uicc/internal/testrig/testkit"
 	"github.com/uicc/uicc/virtual"
 )
 

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"text/tabwriter"
 
-	"github.com/uicc/uicc/internal/safetext"
+	"github.com/uicc/uicc/internal/text/safetext"
 )
 
 // An output remembers its first error, so that a lost result stops and fails the program.

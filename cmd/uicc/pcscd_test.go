@@ -12,8 +12,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/uicc/uicc/internal/pcscdtest"
-	"github.com/uicc/uicc/internal/testkit"
+	"github.com/uicc/uicc/internal/testrig/pcscdtest"
+	"github.com/uicc/uicc/internal/testrig/testkit"
 )
 
 // A builtProgram is the path of uicc, built without cgo.

@@ -13,7 +13,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/textfile"
+	"github.com/uicc/uicc/internal/text/textfile"
 	"github.com/uicc/uicc/provision"
 	"github.com/uicc/uicc/usim"
 	"github.com/uicc/uicc/usim/ef"

@@ -17,7 +17,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/internal/atomicfile"
-	"github.com/uicc/uicc/internal/safetext"
+	"github.com/uicc/uicc/internal/text/safetext"
 	"github.com/uicc/uicc/provision"
 )
 

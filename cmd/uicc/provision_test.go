@@ -10,9 +10,9 @@ import (
 	"testing"
 
 	"github.com/uicc/uicc/cardimage"
-	"github.com/uicc/uicc/internal/modemtest"
-	"github.com/uicc/uicc/internal/pcscdtest"
-	"github.com/uicc/uicc/internal/ptytest"
+	"github.com/uicc/uicc/internal/testrig/modemtest"
+	"github.com/uicc/uicc/internal/testrig/pcscdtest"
+	"github.com/uicc/uicc/internal/testrig/ptytest"
 	"github.com/uicc/uicc/usim"
 	"github.com/uicc/uicc/usim/ef"
 	"github.com/uicc/uicc/virtual"

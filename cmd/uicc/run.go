@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/uicc/uicc/internal/textfile"
+	"github.com/uicc/uicc/internal/text/textfile"
 )
 
 // maxScriptErrors is how many faults of a script are listed.

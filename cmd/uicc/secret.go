@@ -11,7 +11,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/textfile"
+	"github.com/uicc/uicc/internal/text/textfile"
 )
 
 // errNoSecret means that a secret was not given and could not be asked for.

@@ -15,7 +15,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/cardimage"
-	"github.com/uicc/uicc/internal/testkit"
+	"github.com/uicc/uicc/internal/testrig/testkit"
 	"github.com/uicc/uicc/reader/vpcd"
 	"github.com/uicc/uicc/usim/ef"
 	"github.com/uicc/uicc/virtual"

@@ -9,7 +9,7 @@ import (
 	"github.com/uicc/uicc/cardimage"
 	"github.com/uicc/uicc/conformance"
 	"github.com/uicc/uicc/conformance/virtualbench"
-	"github.com/uicc/uicc/internal/testkit"
+	"github.com/uicc/uicc/internal/testrig/testkit"
 	"github.com/uicc/uicc/virtual"
 )
 

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/uicc/uicc/internal/modemtest"
+	"github.com/uicc/uicc/internal/testrig/modemtest"
 	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/reader/modem"
 	"github.com/uicc/uicc/usim"

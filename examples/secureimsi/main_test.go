@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/testkit"
+	"github.com/uicc/uicc/internal/testrig/testkit"
 	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/securechannel"
 	"github.com/uicc/uicc/virtual"

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/uicc/uicc/internal/testkit"
+	"github.com/uicc/uicc/internal/testrig/testkit"
 )
 
 // The test sets of TS 35.207: K, RAND, SQN, AMF, OP; then OPc, f1, f1*, f2, f5, f3, f4, f5*.

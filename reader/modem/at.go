@@ -7,8 +7,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/uicc/uicc/internal/stream"
 	"github.com/uicc/uicc/reader"
+	"github.com/uicc/uicc/reader/internal/stream"
 )
 
 // maxLine is the longest line that is read. It has room for the longest response

@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/serialport"
-	"github.com/uicc/uicc/internal/stream"
 	"github.com/uicc/uicc/reader"
+	"github.com/uicc/uicc/reader/internal/serialport"
+	"github.com/uicc/uicc/reader/internal/stream"
 )
 
 // Driver is the [reader.Driver] of the connections that this package returns:

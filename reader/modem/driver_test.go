@@ -4,8 +4,8 @@ import (
 	"testing"
 
 	"github.com/uicc/uicc/internal/drivertest"
-	"github.com/uicc/uicc/internal/modemtest"
-	"github.com/uicc/uicc/internal/ptytest"
+	"github.com/uicc/uicc/internal/testrig/modemtest"
+	"github.com/uicc/uicc/internal/testrig/ptytest"
 	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/reader/modem"
 )

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"log"
 
-	"github.com/uicc/uicc/internal/modemtest"
+	"github.com/uicc/uicc/internal/testrig/modemtest"
 	"github.com/uicc/uicc/reader/modem"
 	"github.com/uicc/uicc/usim"
 	"github.com/uicc/uicc/usim/ef"

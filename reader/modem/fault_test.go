@@ -13,8 +13,8 @@ import (
 	"time"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/modemtest"
-	"github.com/uicc/uicc/internal/testkit"
+	"github.com/uicc/uicc/internal/testrig/modemtest"
+	"github.com/uicc/uicc/internal/testrig/testkit"
 	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/reader/modem"
 	"github.com/uicc/uicc/usim"

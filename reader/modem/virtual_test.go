@@ -12,9 +12,9 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/cardimage"
-	"github.com/uicc/uicc/internal/modemtest"
-	"github.com/uicc/uicc/internal/ptytest"
-	"github.com/uicc/uicc/internal/testkit"
+	"github.com/uicc/uicc/internal/testrig/modemtest"
+	"github.com/uicc/uicc/internal/testrig/ptytest"
+	"github.com/uicc/uicc/internal/testrig/testkit"
 	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/reader/modem"
 	"github.com/uicc/uicc/usim"

@@ -9,7 +9,7 @@ import (
 	"strconv"
 	"testing"
 
-	"github.com/uicc/uicc/internal/testkit"
+	"github.com/uicc/uicc/internal/testrig/testkit"
 	"github.com/uicc/uicc/reader"
 )
 

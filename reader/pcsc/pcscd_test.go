@@ -10,7 +10,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/internal/drivertest"
-	"github.com/uicc/uicc/internal/pcscdtest"
+	"github.com/uicc/uicc/internal/testrig/pcscdtest"
 	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/reader/pcsc"
 	"github.com/uicc/uicc/reader/trace"

@@ -8,8 +8,8 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/uicc/uicc/internal/stream"
 	"github.com/uicc/uicc/reader"
+	"github.com/uicc/uicc/reader/internal/stream"
 )
 
 // Driver is the [reader.Driver] of the connections that this package returns:

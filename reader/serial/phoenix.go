@@ -7,9 +7,9 @@ import (
 	"io"
 	"time"
 
-	"github.com/uicc/uicc/internal/serialport"
-	"github.com/uicc/uicc/internal/stream"
 	"github.com/uicc/uicc/reader"
+	"github.com/uicc/uicc/reader/internal/serialport"
+	"github.com/uicc/uicc/reader/internal/stream"
 )
 
 // Open is [New] for a Phoenix-style reader on a serial port, such as

@@ -11,9 +11,9 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/uicc/uicc/internal/serialport"
-	"github.com/uicc/uicc/internal/testkit"
+	"github.com/uicc/uicc/internal/testrig/testkit"
 	"github.com/uicc/uicc/reader"
+	"github.com/uicc/uicc/reader/internal/serialport"
 )
 
 // scriptPort reports each use of a port to the script.

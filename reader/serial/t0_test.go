@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/testkit"
+	"github.com/uicc/uicc/internal/testrig/testkit"
 	"github.com/uicc/uicc/reader"
 )
 

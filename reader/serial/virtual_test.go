@@ -15,7 +15,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/ptytest"
+	"github.com/uicc/uicc/internal/testrig/ptytest"
 	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/reader/serial"
 	"github.com/uicc/uicc/usim"

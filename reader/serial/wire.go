@@ -8,8 +8,8 @@ import (
 	"math/bits"
 	"time"
 
-	"github.com/uicc/uicc/internal/stream"
 	"github.com/uicc/uicc/reader"
+	"github.com/uicc/uicc/reader/internal/stream"
 )
 
 // Times in etu (TS 102 221, 7.2.2.1 and 7.2.3.1.5).

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/follow"
-	"github.com/uicc/uicc/internal/gsmtap"
+	"github.com/uicc/uicc/internal/tracing/follow"
+	"github.com/uicc/uicc/internal/tracing/gsmtap"
 	"github.com/uicc/uicc/reader"
 )
 

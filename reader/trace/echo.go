@@ -2,8 +2,8 @@ package trace
 
 import (
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/follow"
-	"github.com/uicc/uicc/internal/recording"
+	"github.com/uicc/uicc/internal/tracing/follow"
+	"github.com/uicc/uicc/internal/tracing/recording"
 )
 
 // An echo remembers the masked bytes that a replaying program writes, and gives

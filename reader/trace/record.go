@@ -3,7 +3,7 @@ package trace
 import (
 	"io"
 
-	"github.com/uicc/uicc/internal/recording"
+	"github.com/uicc/uicc/internal/tracing/recording"
 	"github.com/uicc/uicc/reader"
 )
 

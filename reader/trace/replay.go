@@ -11,9 +11,9 @@ import (
 	"github.com/pkg/errors"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/follow"
-	"github.com/uicc/uicc/internal/recording"
-	"github.com/uicc/uicc/internal/safetext"
+	"github.com/uicc/uicc/internal/text/safetext"
+	"github.com/uicc/uicc/internal/tracing/follow"
+	"github.com/uicc/uicc/internal/tracing/recording"
 	"github.com/uicc/uicc/reader"
 )
 

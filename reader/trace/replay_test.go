@@ -14,7 +14,7 @@ import (
 	"github.com/uicc/uicc/cardimage"
 	"github.com/uicc/uicc/fcp"
 	"github.com/uicc/uicc/internal/drivertest"
-	"github.com/uicc/uicc/internal/testkit"
+	"github.com/uicc/uicc/internal/testrig/testkit"
 	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/reader/trace"
 	"github.com/uicc/uicc/securechannel"

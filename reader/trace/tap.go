@@ -9,7 +9,7 @@ import (
 	"github.com/pkg/errors"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/follow"
+	"github.com/uicc/uicc/internal/tracing/follow"
 	"github.com/uicc/uicc/reader"
 )
 

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/uicc/uicc/internal/gsmtext"
+	"github.com/uicc/uicc/internal/text/gsmtext"
 )
 
 // Mailboxes is a record of EF.MBI (TS 31.102, 4.2.62): for each kind of message,

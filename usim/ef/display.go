@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/uicc/uicc/internal/gsmtext"
+	"github.com/uicc/uicc/internal/text/gsmtext"
 )
 
 // ServiceProvider is the content of EF.SPN (TS 31.102, 4.2.12). Home is the home

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/uicc/uicc/internal/testkit"
+	"github.com/uicc/uicc/internal/testrig/testkit"
 )
 
 var update = flag.Bool("update", false, "rewrite docs/files.md from the catalogue")

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/suggest"
+	"github.com/uicc/uicc/internal/text/suggest"
 )
 
 // ErrUnknownFile is the error of a name or path that the catalogue does not have.

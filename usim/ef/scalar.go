@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/uicc/uicc/internal/suggest"
+	"github.com/uicc/uicc/internal/text/suggest"
 )
 
 var (

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"github.com/uicc/uicc/internal/gsmtext"
+	"github.com/uicc/uicc/internal/text/gsmtext"
 )
 
 // The characters for the values of a BCD digit. F is the filler.

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/uicc/uicc/internal/testkit"
+	"github.com/uicc/uicc/internal/testrig/testkit"
 )
 
 // A message has some of a file's bytes in the place where a network would send

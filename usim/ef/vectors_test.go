@@ -13,7 +13,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/fcp"
-	"github.com/uicc/uicc/internal/testkit"
+	"github.com/uicc/uicc/internal/testrig/testkit"
 )
 
 // The corpus gives each content with its source's own decoding. This file
