@@ -72,6 +72,13 @@ func OnChannel(t Transmitter, number Channel) *LogicalChannel {
 // Number returns the number of the channel.
 func (c *LogicalChannel) Number() Channel { return c.number }
 
+// Link describes the link below, with the number of the channel.
+func (c *LogicalChannel) Link() Link {
+	link := LinkOf(c.card)
+	link.Channel = c.number
+	return link
+}
+
 // Transmit sends a command on the channel.
 func (c *LogicalChannel) Transmit(ctx context.Context, cmd Command) (Response, error) {
 	return transmitHeld(ctx, c, cmd)

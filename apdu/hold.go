@@ -53,6 +53,8 @@ func (s *shared) Transmit(ctx context.Context, cmd Command) (Response, error) {
 	return transmitHeld(ctx, s, cmd)
 }
 
+func (s *shared) Link() Link { return LinkOf(s.t) }
+
 func transmitHeld(ctx context.Context, h Holder, cmd Command) (Response, error) {
 	lease, err := h.Hold(ctx)
 	if err != nil {

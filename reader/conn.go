@@ -47,6 +47,14 @@ func (c *Conn) Info() Info {
 	return info
 }
 
+// Link tells the layers above what Info and Resets do.
+func (c *Conn) Link() apdu.Link {
+	info := c.Info()
+	return apdu.Link{
+		ATR: info.ATR, Resets: c.Resets(), CountsResets: true, SilentResets: info.SilentResets, MaxData: info.MaxData,
+	}
+}
+
 // Transmit sends a command and collects its whole response. Under T=0 it follows
 // 61XX, 9FXX and 6CXX, and fetches the data of a case 4 command that ends in a
 // warning. It never sends command data twice.

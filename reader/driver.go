@@ -42,6 +42,12 @@ type Info struct {
 	// nothing stays selected there. A reader that other programs share is not
 	// Shared: its driver is a Transactor, which keeps them out of a lease.
 	Shared bool
+	// SilentResets says that the card can be reset without the driver noticing,
+	// as a modem's can.
+	SilentResets bool
+	// MaxData is the most data that one command may carry, if the link takes less
+	// than apdu.MaxShortData. Otherwise it is 0.
+	MaxData int
 }
 
 // A Protocol is a transmission protocol, the n of T=n.

@@ -48,6 +48,9 @@ func (c *Card) Transmit(ctx context.Context, cmd apdu.Command) (apdu.Response, e
 // released, the Card's other methods wait.
 func (c *Card) Hold(ctx context.Context) (apdu.Lease, error) { return c.link.Hold(ctx) }
 
+// Link describes the way to the card.
+func (c *Card) Link() apdu.Link { return apdu.LinkOf(c.link) }
+
 // OpenChannel opens a logical channel, which has a selection of its own. PINs that
 // are verified hold on every channel. Close the result when done.
 func (c *Card) OpenChannel(ctx context.Context) (*Card, error) {
