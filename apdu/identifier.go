@@ -1,9 +1,7 @@
 package apdu
 
 import (
-	"encoding/hex"
 	"fmt"
-	"strconv"
 )
 
 // A FileID is a file identifier (TS 102 221, 8.3).
@@ -34,11 +32,11 @@ func (id *FileID) UnmarshalText(text []byte) error {
 }
 
 func parseHex16(what, s string) (uint16, error) {
-	n, err := strconv.ParseUint(s, 16, 16)
-	if err != nil || len(s) != 4 {
+	b, err := ParseHex(s)
+	if err != nil || len(b) != 2 {
 		return 0, badArgument("%s %.40q is not four hexadecimal digits", what, s)
 	}
-	return uint16(n), nil
+	return uint16(b[0])<<8 | uint16(b[1]), nil
 }
 
 func appendIDs(b []byte, ids []FileID) []byte {
@@ -86,9 +84,12 @@ func (a *AID) UnmarshalText(text []byte) error {
 
 // ParseAID reads up to 16 bytes in hexadecimal.
 func ParseAID(s string) (AID, error) {
-	b, err := hex.AppendDecode(nil, []byte(s))
+	b, err := ParseHex(s)
 	if err != nil || len(b) > maxAIDLen {
 		return nil, badArgument("AID %.40q is not up to %d bytes in hexadecimal", s, maxAIDLen)
+	}
+	if len(b) == 0 {
+		return nil, nil
 	}
 	return b, nil
 }

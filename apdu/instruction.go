@@ -42,6 +42,15 @@ const (
 	InsGetResponse          Instruction = 0xC0
 )
 
+// Instructions that other standards define.
+const (
+	InsCreateFile Instruction = 0xE0 // TS 102 222
+	InsDeleteFile Instruction = 0xE4 // TS 102 222, and GlobalPlatform's DELETE
+	InsResizeFile Instruction = 0xD4 // TS 102 222
+	InsStoreData  Instruction = 0xE2 // GlobalPlatform, and the carrier of SGP.22's requests
+	InsTestData   Instruction = 0xEE // the test application of TS 103 484-2, 4.4.5.1.1
+)
+
 var instructionNames = [256]string{
 	InsSelect:               "SELECT",
 	InsStatus:               "STATUS",

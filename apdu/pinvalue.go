@@ -2,7 +2,6 @@ package apdu
 
 import (
 	"bytes"
-	"encoding/hex"
 	"fmt"
 	"io"
 	"strings"
@@ -33,7 +32,7 @@ func ParsePIN(digits string) (PIN, error) {
 // which are padded with 'FF', or 16 hexadecimal digits, which are the bytes
 // themselves. Errors do not repeat the value.
 func ParseADM(key string) (PIN, error) {
-	if raw, err := hex.DecodeString(key); err == nil && len(raw) == pinLen {
+	if raw, err := ParseHex(key); err == nil && len(raw) == pinLen {
 		return RawPIN([pinLen]byte(raw)), nil
 	}
 	if key == "" || len(key) > pinLen || strings.ContainsFunc(key, func(r rune) bool { return r < ' ' || r > '~' }) {

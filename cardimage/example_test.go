@@ -24,5 +24,5 @@ func ExampleParse() {
 	_, err := cardimage.Parse([]byte(`{"format": "uicc-image/1", "files": [
   {"path": "3F00/2FE2", "data": "98000"}]}`))
 	fmt.Println(err)
-	// Output: line 2, column 33: files[0].data: an odd number of hex digits (5)
+	// Output: line 2, column 33: files[0].data: byte 3 does not have two hexadecimal digits
 }

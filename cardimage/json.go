@@ -2,7 +2,6 @@ package cardimage
 
 import (
 	"bytes"
-	"encoding/hex"
 	"encoding/json"
 	"fmt"
 	"iter"
@@ -10,8 +9,9 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"unicode"
 	"unicode/utf8"
+
+	"github.com/uicc/uicc/internal/text/hextext"
 )
 
 // A document is JSON text that encoding/json has found well-formed. Walking it
@@ -171,25 +171,12 @@ func (v value) text() (s string) {
 	return s
 }
 
-// hex reads hexadecimal digits, with any spaces or colons. The result is never nil.
+// hex reads hexadecimal digits as people type them. The result is never nil.
 func (v value) hex() []byte {
-	s := v.text()
-	if b, err := hex.AppendDecode([]byte{}, []byte(s)); err == nil {
-		return b
-	}
-	digits := make([]byte, 0, len(s))
-	for i, r := range []rune(s) {
-		switch {
-		case unicode.Is(unicode.ASCII_Hex_Digit, r):
-			digits = append(digits, byte(r))
-		case r != ':' && !unicode.IsSpace(r):
-			v.fail("character %d is not a hex digit", i+1)
-			return []byte{}
-		}
-	}
-	b, err := hex.AppendDecode([]byte{}, digits)
+	b, err := hextext.DecodeWrapped(v.text())
 	if err != nil {
-		v.fail("an odd number of hex digits (%d)", len(digits))
+		v.fail("%v", err)
+		return []byte{}
 	}
 	return b
 }

@@ -3,7 +3,6 @@ package cardimage
 import (
 	"bytes"
 	"encoding/binary"
-	"encoding/hex"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -201,7 +200,7 @@ func (v value) path() apdu.Path {
 // code reads a PIN, PUK or ADM key: up to 8 characters, or 16 hex digits.
 func (v value) code() Secret {
 	s := v.text()
-	if b, err := hex.DecodeString(s); err == nil && len(b) == codeSize {
+	if b, err := apdu.ParseHex(s); err == nil && len(b) == codeSize {
 		return NewSecret(b)
 	}
 	if s == "" || len(s) > codeSize || !printable([]byte(s)) {

@@ -144,8 +144,6 @@ func newConnectionHalfway(t *T) {
 }
 
 const (
-	insTestData = 0xEE // TS 103 484-2, 4.4.5.1.1
-
 	// The flags in SW2 of '92XX' (TS 102 221, table 11.33).
 	resendBlock = 0x10
 	morePending = 0x01
@@ -160,7 +158,7 @@ type transaction struct {
 
 // begin seals Test Data with n bytes: 00 11 22 ... 99, over and over (4.4.5.1.3).
 func (s *simulator) begin(session *sc.Session, n int) *transaction {
-	cmd := apdu.Command{INS: insTestData, Data: make([]byte, n)}
+	cmd := apdu.Command{INS: apdu.InsTestData, Data: make([]byte, n)}
 	for i := range cmd.Data {
 		cmd.Data[i] = byte(i % 10 * 0x11)
 	}
@@ -219,7 +217,7 @@ func (x *transaction) fetchAll(p point) (r Reply) {
 func (s *simulator) triggerRetransmission(session *sc.Session, p point) {
 	step, trigger := s.step(p), s.t.Secrets().Retransmit
 	if trigger == nil {
-		trigger = apdu.Command{INS: insTestData, P1: 0x02, P2: 1}
+		trigger = apdu.Command{INS: apdu.InsTestData, P1: 0x02, P2: 1}
 	}
 	cmd, err := trigger.Command()
 	step.Must(err)

@@ -4,8 +4,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-
-	"github.com/uicc/uicc/apdu"
 )
 
 // An Operation is something done to a file, or with | a set of them. Its low
@@ -38,9 +36,6 @@ const (
 	standardModes             = Read | Update | Write
 	modeByte        Operation = 0xFF
 	allOperations             = modeByte | Increase | Resize
-
-	insIncrease = byte(apdu.InsIncrease)
-	insResize   = 0xD4 // TS 102 222
 )
 
 // operationNames returns a name for each bit, from the lowest.

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math/bits"
 
+	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/tlv"
 )
 
@@ -83,9 +84,9 @@ func modeOperations(mode []byte) (ops Operation) {
 	}
 	for size := bits.OnesCount32(uint32(tag) & (describesCLA | describesINS)); len(v) >= size; v = v[size:] {
 		switch v[size-1] {
-		case insIncrease:
+		case byte(apdu.InsIncrease):
 			ops |= Increase
-		case insResize:
+		case byte(apdu.InsResizeFile):
 			ops |= Resize
 		}
 	}
@@ -99,10 +100,10 @@ func (o Operation) modes() []string {
 		modes = append(modes, string([]byte{tagModeByte, 1, byte(o)}))
 	}
 	if o&Increase != 0 {
-		modes = append(modes, string([]byte{tagInstruction, 1, insIncrease}))
+		modes = append(modes, string([]byte{tagInstruction, 1, byte(apdu.InsIncrease)}))
 	}
 	if o&Resize != 0 {
-		modes = append(modes, string([]byte{tagInstruction, 1, insResize}))
+		modes = append(modes, string([]byte{tagInstruction, 1, byte(apdu.InsResizeFile)}))
 	}
 	return modes
 }

@@ -7,6 +7,7 @@ import (
 	"unicode"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/text/hextext"
 	"github.com/uicc/uicc/usim/ef"
 )
 
@@ -97,8 +98,8 @@ func looksLikeKey(value string) bool {
 	if len(value) < 2*keySize {
 		return false
 	}
-	digits := compactHex(value)
-	return len(digits) >= 2*keySize && len(digits)%keySize == 0 && isHex(digits)
+	digits := hextext.Digits(value)
+	return len(digits) >= 2*keySize && len(digits)%keySize == 0 && hextext.IsDigits(digits)
 }
 
 func isSecretName(name string) bool {
@@ -176,7 +177,7 @@ func cleanICCID(cell string) (string, error) {
 		id = strings.TrimRight(id, "F")
 	}
 	switch {
-	case !isHex(id):
+	case !hextext.IsDigits(id):
 		return "", errors.New("an ICCID has digits only" + numberHint(id))
 	case len(id) < 18 || len(id) > 20:
 		return "", fmt.Errorf("an ICCID has 18 to 20 digits, not %d", len(id))
@@ -200,9 +201,9 @@ func cleanIMSI(cell string) (string, error) {
 }
 
 func cleanKey(cell string) (string, error) {
-	key := compactHex(cell)
+	key := hextext.Digits(cell)
 	switch {
-	case !isHex(key):
+	case !hextext.IsDigits(key):
 		return "", errors.New("a key has hexadecimal digits only" + numberHint(key))
 	case len(key) < 32 && isDigits(key):
 		return "", fmt.Errorf("a key has 32 hexadecimal digits, not %d; a spreadsheet drops leading zeros%s", len(key), reimport)
@@ -217,7 +218,7 @@ func cleanKey(cell string) (string, error) {
 }
 
 func cleanADM(cell string) (string, error) {
-	if n := len(cell); (n <= 8 || n == 16) && isHex(cell) {
+	if n := len(cell); (n <= 8 || n == 16) && hextext.IsDigits(cell) {
 		return cell, nil // the usual forms, at a tenth of the cost
 	}
 	_, err := apdu.ParseADM(cell)
@@ -233,7 +234,7 @@ func cleanNumber(cell string) (string, error) {
 }
 
 func cleanAccessClass(cell string) (string, error) {
-	if acc := compactHex(cell); len(acc) == 4 && isHex(acc) {
+	if acc := hextext.Digits(cell); len(acc) == 4 && hextext.IsDigits(acc) {
 		return acc, nil
 	}
 	return "", errors.New("an access class has 4 hexadecimal digits; a spreadsheet drops leading zeros" + reimport)
@@ -261,14 +262,9 @@ func numberHint(cell string) string {
 	return ""
 }
 
-// compactHex removes the spaces, colons and 0x that hexadecimal digits may have.
-func compactHex(s string) string {
-	return strings.TrimPrefix(strings.ToUpper(without(s, ":")), "0X")
-}
-
 // without removes blanks and the given characters.
 func without(s, chars string) string {
-	if isHex(s) {
+	if hextext.IsDigits(s) {
 		return s
 	}
 	return strings.Map(func(r rune) rune {
@@ -282,17 +278,6 @@ func without(s, chars string) string {
 func isDigits(s string) bool {
 	for i := range len(s) {
 		if s[i]-'0' > 9 {
-			return false
-		}
-	}
-	return s != ""
-}
-
-func isHex(s string) bool {
-	// One test for each character: keys are random, so a second would be mispredicted.
-	const digits uint64 = 0x3FF | 0x3F<<('A'-'0') | 0x3F<<('a'-'0')
-	for i := range len(s) {
-		if digits>>(s[i]-'0')&1 == 0 {
 			return false
 		}
 	}

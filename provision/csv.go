@@ -6,6 +6,8 @@ import (
 	"unicode"
 
 	"golang.org/x/text/unicode/norm"
+
+	"github.com/uicc/uicc/internal/text/hextext"
 )
 
 // maxColumns bounds the cells of one row that are not empty padding.
@@ -80,7 +82,7 @@ func afterLine(text string) string {
 
 // cleanCell removes what surrounds a value without being part of it.
 func cleanCell(cell string) string {
-	if n := len(cell); n == 0 || isHex(cell[:1]) && isHex(cell[n-1:]) && norm.NFC.QuickSpanString(cell) == n {
+	if n := len(cell); n == 0 || hextext.IsDigits(cell[:1]) && hextext.IsDigits(cell[n-1:]) && norm.NFC.QuickSpanString(cell) == n {
 		return cell
 	}
 	cell = trimCell(cell)

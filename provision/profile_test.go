@@ -70,7 +70,7 @@ func TestProfileRefused(t *testing.T) {
 		start + "EF.SPN: x\n  ADF.USIM/6F46: y":                   "line 4: EF.SPN is given twice, first in line 3",
 		start + "EF.SPN: x\n---\nformat: y":                       "a second document",
 		start + "EF.IMSI: 12x":                                    "line 3: EF.IMSI",
-		start + "EF.ACC: {hex: '012'}":                            "line 3: EF.ACC: hex has an odd number",
+		start + "EF.ACC: {hex: '012'}":                            "line 3: EF.ACC: hex takes hexadecimal digits, but byte 2 does not have two",
 		start + "EF.ACC: {hex: '01', fil: FF}":                    "did you mean fill?",
 		start + "EF.IMPU: tel:1":                                  "line 3: EF.IMPU has records",
 		start + "EF.IMPU: {0: x}":                                 "numbered from 1",

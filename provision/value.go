@@ -1,7 +1,6 @@
 package provision
 
 import (
-	"encoding/hex"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -12,6 +11,8 @@ import (
 
 	"go.yaml.in/yaml/v4"
 	"golang.org/x/text/unicode/norm"
+
+	"github.com/uicc/uicc/internal/text/hextext"
 )
 
 // While a profile is parsed and until its values are known, ${name} stands
@@ -206,13 +207,9 @@ func (v *value) bytes(lookup func(string) string) ([]byte, error) {
 	if v.kind != yaml.ScalarNode || v.null {
 		return nil, errors.New("takes hexadecimal digits")
 	}
-	digits := compactHex(v.expand(lookup))
-	b, err := hex.DecodeString(digits)
-	switch {
-	case err == nil:
-		return b, nil
-	case isHex(digits):
-		return nil, fmt.Errorf("has an odd number of hexadecimal digits, %d", len(digits))
+	b, err := hextext.DecodeWrapped(v.expand(lookup))
+	if err != nil {
+		return nil, fmt.Errorf("takes hexadecimal digits, but %w", err)
 	}
-	return nil, errors.New("takes hexadecimal digits only")
+	return b, nil
 }

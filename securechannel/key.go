@@ -3,14 +3,11 @@ package securechannel
 import (
 	"bytes"
 	"cmp"
-	"encoding/hex"
 	"fmt"
 	"io"
 	"slices"
-	"strings"
 	"sync"
 	"time"
-	"unicode"
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/internal/secure/scwire"
@@ -81,17 +78,14 @@ func NewKey(secret []byte) (Key, error) {
 	return Key{state: func() *keyState { return state }}, nil
 }
 
-// ParseKey is [NewKey] for hexadecimal digits, which may have spaces, colons
-// or 0x between bytes. Errors do not repeat the text.
+// ParseKey is [NewKey] for hexadecimal digits, as [apdu.ParseHex] reads them.
+// Errors do not repeat the text.
 func ParseKey(text string) (Key, error) {
-	var secret []byte
-	defer func() { clear(secret) }()
-	for _, group := range strings.FieldsFunc(text, func(r rune) bool { return r == ':' || unicode.IsSpace(r) }) {
-		var err error
-		if secret, err = hex.AppendDecode(secret, []byte(strings.TrimPrefix(strings.ToLower(group), "0x"))); err != nil {
-			return Key{}, because(apdu.ErrArgument, "a key is written as pairs of hexadecimal digits")
-		}
+	secret, err := apdu.ParseHex(text)
+	if err != nil {
+		return Key{}, because(apdu.ErrArgument, "a key is written as pairs of hexadecimal digits")
 	}
+	defer clear(secret)
 	return NewKey(secret)
 }
 

@@ -161,7 +161,7 @@ func (c *Card) guarded(ch *channel, ins apdu.Instruction, via *endpoint) bool {
 	case apdu.InsSelect, apdu.InsStatus, apdu.InsTerminalCapability, apdu.InsSuspendUICC,
 		apdu.InsTerminalProfile, apdu.InsEnvelope, apdu.InsFetch, apdu.InsTerminalResponse:
 		return false
-	case apdu.InsAuthenticate, apdu.InsGetIdentity, apdu.InsActivateFile, apdu.InsDeactivateFile, insTestData:
+	case apdu.InsAuthenticate, apdu.InsGetIdentity, apdu.InsActivateFile, apdu.InsDeactivateFile, apdu.InsTestData:
 		return true // wherever the current directory is
 	}
 	return ch.df.application() == ch.app

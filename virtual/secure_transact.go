@@ -9,9 +9,6 @@ import (
 	"github.com/uicc/uicc/internal/secure/seal"
 )
 
-// insTestData is the Test Data command (TS 103 484-2, 4.4.5.1.1).
-const insTestData apdu.Instruction = 0xEE
-
 // A secureSession is the state of a Connection SA that has been started.
 type secureSession struct {
 	number       uint8
@@ -138,7 +135,7 @@ func (c *Card) runSecured(sa *connectionSA, command []byte) apdu.Response {
 	switch {
 	case cmd.INS == apdu.InsManageChannel || cmd.INS == apdu.InsSuspendUICC:
 		return status(apdu.StatusConditionsNotSatisfied)
-	case cmd.INS == insTestData:
+	case cmd.INS == apdu.InsTestData:
 		return sa.session.testData(cmd)
 	case c.guarded(&c.channels[number], cmd.INS, e):
 		return status(apdu.StatusSecureChannelRequired)

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/text/hextext"
 )
 
 func (a *app) apduCommand() *cobra.Command {
@@ -65,7 +66,7 @@ func parseCommands(args []string) ([]apdu.Command, error) {
 	pieces := make([][]byte, len(args))
 	for i, arg := range args {
 		var err error
-		if pieces[i], err = parseHex(arg); err != nil {
+		if pieces[i], err = hextext.Decode(arg); err != nil {
 			return nil, usagef("argument %d: %w", i+1, err)
 		}
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/uicc/uicc/internal/text/hextext"
 	"github.com/uicc/uicc/internal/text/suggest"
 )
 
@@ -123,7 +124,7 @@ func unknownCommand(parent *cobra.Command, name string) error {
 	if !strings.ContainsAny(name, "0123456789") {
 		return fmt.Errorf("unknown command %q%s", name, suggest.Hint(name, slices.Values(subcommands(parent))))
 	}
-	if _, err := parseHex(name); err == nil && !parent.HasParent() {
+	if _, err := hextext.Decode(name); err == nil && !parent.HasParent() {
 		return errors.New(`unknown command: bytes for the card go after "apdu"`)
 	}
 	return errors.New("unknown command")

@@ -15,6 +15,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/fcp"
+	"github.com/uicc/uicc/internal/text/hextext"
 	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/tlv"
 	"github.com/uicc/uicc/usim/ef"
@@ -129,7 +130,7 @@ func withoutErrors(items []string) iter.Seq2[string, error] {
 func (a *app) decodeItem(item string, readErr error, decode decoder) error {
 	var value any
 	var text string
-	data, err := parseHex(item)
+	data, err := hextext.Decode(item)
 	if err = cmp.Or(readErr, err); err == nil {
 		value, text, err = decode(data)
 	}

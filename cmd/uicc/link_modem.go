@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 
+	"github.com/uicc/uicc/internal/text/hextext"
 	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/reader/modem"
 )
@@ -27,7 +28,7 @@ func parseModem(where string) (port string, opts modem.Options, err error) {
 		"channel": choiceSetting(&opts.BasicChannel, map[string]bool{"own": false, "basic": true}),
 		"lock":    choiceSetting(&opts.Lock, map[string]bool{"off": false, "on": true}),
 		"aid": func(value string) (err error) {
-			if opts.AID, err = parseHex(value); err == nil && (len(opts.AID) == 0 || len(opts.AID) > 16) {
+			if opts.AID, err = hextext.Decode(value); err == nil && (len(opts.AID) == 0 || len(opts.AID) > 16) {
 				err = errors.New("an AID has 1 to 16 bytes")
 			}
 			return err

@@ -9,6 +9,8 @@ import (
 	"strings"
 	"testing"
 	"unicode/utf16"
+
+	"github.com/uicc/uicc/internal/text/hextext"
 )
 
 func TestParseHex(t *testing.T) {
@@ -17,7 +19,7 @@ func TestParseHex(t *testing.T) {
 		"A0B": "byte 2 does not have two hexadecimal digits", "A 0": "byte 1 does not have two hexadecimal digits",
 		"0x": "byte 1 does not have two hexadecimal digits", "A0 B1O0": "byte 3 is not hexadecimal",
 	} {
-		b, err := parseHex(in)
+		b, err := hextext.Decode(in)
 		got := hexBytes(b).String()
 		if err != nil {
 			got = err.Error()
@@ -103,8 +105,8 @@ func FuzzLine(f *testing.F) {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
-		if b, err := parseHex(text); err == nil {
-			if again, _ := parseHex(hexBytes(b).String()); !bytes.Equal(again, b) {
+		if b, err := hextext.Decode(text); err == nil {
+			if again, _ := hextext.Decode(hexBytes(b).String()); !bytes.Equal(again, b) {
 				t.Fatalf("%X became %X", b, again)
 			}
 		}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/fcp"
+	"github.com/uicc/uicc/internal/text/hextext"
 	"github.com/uicc/uicc/usim"
 )
 
@@ -31,7 +32,7 @@ line each. Finding none is not a failure.`,
 	flags.BoolVar(&search.Backward, "backward", false, "search towards the first record")
 	flags.IntVar(&search.Offset, "offset", 0, "search each record from offset `N`, with the enhanced search")
 	return prepared(c, func(args []string) (_ action, err error) {
-		if search.Pattern, err = parseHex(strings.Join(args[1:], " ")); err != nil {
+		if search.Pattern, err = hextext.Decode(strings.Join(args[1:], " ")); err != nil {
 			return nil, err
 		}
 		if flags.Changed("offset") {

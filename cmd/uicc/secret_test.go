@@ -109,7 +109,7 @@ func secretRuns() []secretRun {
 		values    = " --set imsi=001010000000001 --set ki=" + secretNewK
 		wrongPIN  = "UICC_PIN=" + secretWrong
 		wrongADM  = "UICC_ADM=" + secretWrong
-		malformed = "=" + secretWrong + "-" + secretWrong
+		malformed = "=" + secretWrong + "_" + secretWrong
 	)
 	verify := fmt.Sprintf(" 0020000108%X ", secretPIN)
 	wrongVerify := fmt.Sprintf(" 0020000A08%X ", secretWrong)

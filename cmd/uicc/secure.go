@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/text/hextext"
 	"github.com/uicc/uicc/securechannel"
 	"github.com/uicc/uicc/virtual"
 )
@@ -148,7 +149,7 @@ func named[T fmt.Stringer](flag, name string, choices ...T) (none T, err error) 
 }
 
 func parsePSK(text string) (securechannel.Key, error) {
-	secret, err := parseHex(text)
+	secret, err := hextext.Decode(text)
 	defer clear(secret)
 	var key securechannel.Key
 	if err == nil {

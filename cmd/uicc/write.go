@@ -14,6 +14,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/fcp"
+	"github.com/uicc/uicc/internal/text/hextext"
 	"github.com/uicc/uicc/internal/text/textfile"
 	"github.com/uicc/uicc/usim"
 	"github.com/uicc/uicc/usim/ef"
@@ -96,7 +97,7 @@ A BER-TLV file takes one whole object with --hex, or a tag alone to delete it.`,
 // parse reads the value, and checks it as far as that is possible without a card.
 func (w *write) parse(text string, entry *ef.Entry) (err error) {
 	if w.raw {
-		if w.data, err = parseHex(text); err == nil && len(w.data) == 0 {
+		if w.data, err = hextext.Decode(text); err == nil && len(w.data) == 0 {
 			err = errors.New("there are no bytes to write")
 		}
 		return err

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/text/hextext"
 	"github.com/uicc/uicc/internal/text/suggest"
 )
 
@@ -78,7 +79,7 @@ func firstStep(step string) (apdu.Path, error) {
 	if e := byName(step); e != nil {
 		return e.Path(), nil
 	}
-	if digits := bareHex(step); len(digits) > 4 && strings.Trim(digits, hexDigits) == "" {
+	if digits := hextext.Digits(step); len(digits) > 4 && strings.Trim(digits, hexDigits) == "" {
 		if strings.HasPrefix(digits, "3F00") {
 			return apdu.Path{}, fmt.Errorf("path %q needs a / between its identifiers, as in 3F00/2FE2", step)
 		}
@@ -112,7 +113,7 @@ func nextStep(path apdu.Path, step string) (apdu.Path, error) {
 }
 
 func parseID(s string) (apdu.FileID, bool) {
-	s = bareHex(s)
+	s = hextext.Digits(s)
 	id, err := strconv.ParseUint(s, 16, 16)
 	return apdu.FileID(id), err == nil && len(s) == 4
 }

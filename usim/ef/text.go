@@ -1,7 +1,6 @@
 package ef
 
 import (
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"slices"
@@ -9,6 +8,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/uicc/uicc/internal/text/gsmtext"
+	"github.com/uicc/uicc/internal/text/hextext"
 )
 
 // The characters for the values of a BCD digit. F is the filler.
@@ -64,24 +64,15 @@ func (h Hex) String() string { return fmt.Sprintf("%X", []byte(h)) }
 // MarshalText returns the digits in upper case.
 func (h Hex) MarshalText() ([]byte, error) { return []byte(h.String()), nil }
 
-// UnmarshalText reads digits in either case, with or without spaces, colons
-// and 0x. Its error does not quote them, as they may be a key.
+// UnmarshalText reads digits in either case, with or without spaces, colons,
+// dashes, commas and 0x. Its error does not quote them, as they may be a key.
 func (h *Hex) UnmarshalText(text []byte) error {
-	b, err := hex.DecodeString(bareHex(string(text)))
+	b, err := hextext.DecodeWrapped(string(text))
 	if err != nil {
 		return errors.New("it must be hexadecimal digits, two to a byte")
 	}
 	*h = b
 	return nil
-}
-
-// bareHex returns s in upper case, without spaces, colons and 0x.
-func bareHex(s string) string {
-	var digits strings.Builder
-	for _, group := range strings.Fields(strings.ReplaceAll(strings.ToUpper(s), ":", " ")) {
-		digits.WriteString(strings.TrimPrefix(group, "0X"))
-	}
-	return digits.String()
 }
 
 // hexField is exactly size bytes, or none if they are all FF.

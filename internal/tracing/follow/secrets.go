@@ -9,11 +9,10 @@ import (
 
 // Commands from outside TS 102 221 that carry PINs or keys.
 const (
-	insVerifyOdd    apdu.Instruction = 0x21 // ISO/IEC 7816-4
-	insChangeOdd    apdu.Instruction = 0x25
-	insPutKey       apdu.Instruction = 0xD8 // GlobalPlatform
-	insProgramGR1   apdu.Instruction = 0x99 // sysmoUSIM-GR1
-	insResizeOrKeys apdu.Instruction = 0xD4 // RESIZE FILE with an FCP, else the keys of a sysmoSIM-GR1
+	insVerifyOdd  apdu.Instruction = 0x21 // ISO/IEC 7816-4
+	insChangeOdd  apdu.Instruction = 0x25
+	insPutKey     apdu.Instruction = 0xD8 // GlobalPlatform
+	insProgramGR1 apdu.Instruction = 0x99 // sysmoUSIM-GR1
 )
 
 // A span is a range of offsets in the whole of a response.
@@ -29,7 +28,7 @@ func (c *command) sendsSecret() bool {
 		return c.P1 != suspend
 	case insVerifyOdd, insChangeOdd, insPutKey, insProgramGR1:
 		return true
-	case insResizeOrKeys:
+	case apdu.InsResizeFile: // RESIZE FILE with an FCP, else the keys of a sysmoSIM-GR1
 		return len(c.Data) > 0 && c.Data[0] != tagFCP
 	case apdu.InsRetrieveData: // a tag
 		return false

@@ -10,9 +10,6 @@ import (
 )
 
 const (
-	insCreateFile apdu.Instruction = 0xE0 // TS 102 222, 6.3
-	insDeleteFile apdu.Instruction = 0xE4
-
 	maxAIDLen = 16
 	// maxDepth and maxSFIs bound what a hostile trace can make a Tracker keep.
 	maxDepth = 16
@@ -106,7 +103,7 @@ func (t *Tracker) target(c apdu.Command) File {
 		return f
 	case isContent, c.INS == apdu.InsActivateFile, c.INS == apdu.InsDeactivateFile:
 		return ch.ef
-	case c.INS == insCreateFile: // which selects the new file
+	case c.INS == apdu.InsCreateFile: // which selects the new file
 		if id, err := tlv.Find(c.Data, 0x62, 0x83); err == nil && len(id) == 2 {
 			return ch.resolve(apdu.ByRelativePath, id)
 		}
@@ -200,13 +197,13 @@ func (t *Tracker) apply(c *command, sw apdu.Status) {
 		ch.doubtful = false
 	case c.INS == apdu.InsSelect && c.P1 == byte(apdu.ByAID) && c.P2&terminateBit != 0:
 		*ch = channel{dir: place{rooted: true}}
-	case selects(c.Command) || c.INS == insCreateFile:
+	case selects(c.Command) || c.INS == apdu.InsCreateFile:
 		c.selected = c.INS == apdu.InsSelect
 		ch.enter(c.file)
 		if c.selected && c.P1 == byte(apdu.ByAID) {
 			ch.application = ch.dir
 		}
-	case c.INS == insDeleteFile:
+	case c.INS == apdu.InsDeleteFile:
 		*ch = channel{application: ch.application}
 	case c.INS == apdu.InsManageChannel && c.P1 == closeChannel && apdu.Channel(c.P2) <= apdu.MaxChannel:
 		if c.P2 != 0 {
