@@ -9,7 +9,6 @@ import (
 	"slices"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/usim"
 	"github.com/uicc/uicc/usim/ef"
 )
@@ -57,10 +56,7 @@ func (b *Batch) Provision(ctx context.Context, t apdu.Transmitter) (CardReport, 
 	v.ring.guard = v.guard
 	defer v.release()
 
-	var card CardReport
-	if conn, ok := t.(interface{ Info() reader.Info }); ok {
-		card.Reader = conn.Info().Name
-	}
+	card := CardReport{Reader: readerInfoOf(t).Name}
 	err := v.findRow(ctx)
 	card.ICCID = v.iccid
 	if v.row < 0 {

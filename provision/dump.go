@@ -9,7 +9,6 @@ import (
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/cardimage"
 	"github.com/uicc/uicc/fcp"
-	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/tlv"
 	"github.com/uicc/uicc/usim"
 	"github.com/uicc/uicc/usim/ef"
@@ -30,7 +29,7 @@ const (
 // recorded without their content. Dump presents those PINs of opts that a file
 // needs, and one that is wrong, blocked or at its last try ends it.
 //
-// The image has the ATR if t is a [*reader.Conn].
+// The image has the ATR if t tells it; see [apdu.LinkOf].
 func Dump(ctx context.Context, t apdu.Transmitter, opts Options) (*cardimage.Image, error) {
 	card := usim.New(t)
 	d := &dumper{card: card, keys: newKeyring(card, opts), opts: opts,
@@ -39,13 +38,6 @@ func Dump(ctx context.Context, t apdu.Transmitter, opts Options) (*cardimage.Ima
 		return nil, fmt.Errorf("dump the card: %w", err)
 	}
 	return d.image, nil
-}
-
-func atrOf(t apdu.Transmitter) []byte {
-	if conn, ok := t.(interface{ Info() reader.Info }); ok {
-		return slices.Clone(conn.Info().ATR)
-	}
-	return nil
 }
 
 type dumper struct {
