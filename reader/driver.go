@@ -42,6 +42,9 @@ type Info struct {
 	// nothing stays selected there. A reader that other programs share is not
 	// Shared: its driver is a Transactor, which keeps them out of a lease.
 	Shared bool
+	// Direct says that no reader's firmware stands between the driver and the card,
+	// so that each reply is the card's own: nothing follows 61XX or 6CXX unseen.
+	Direct bool
 	// SilentResets says that the card can be reset without the driver noticing,
 	// as a modem's can.
 	SilentResets bool

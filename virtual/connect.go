@@ -31,6 +31,12 @@ func (l *link) Exchange(ctx context.Context, command []byte) ([]byte, error) {
 	return l.exchange(ctx, l, command)
 }
 
+func (l *link) Info() reader.Info {
+	info := l.Card.Info()
+	info.Direct = true
+	return info
+}
+
 func (l *link) Begin(ctx context.Context) (disturbed bool, err error) {
 	if err := l.gate.Enter(ctx); err != nil {
 		return false, err

@@ -56,7 +56,7 @@ func (l *Listener) Accept(ctx context.Context) (*reader.Conn, error) {
 	if err != nil {
 		return nil, fmt.Errorf("wait for a card on %s: %w", l.Addr(), err)
 	}
-	d := &driver{link: newLink(conn), timeout: l.opts.timeout(), info: reader.Info{Name: "vpcd " + l.Addr()}}
+	d := &driver{link: newLink(conn), timeout: l.opts.timeout(), info: reader.Info{Name: "vpcd " + l.Addr(), Direct: true}}
 	if err := d.restart(ctx, powerOn); err != nil {
 		conn.Close()
 		return nil, fmt.Errorf("power on the card from %s: %w", conn.RemoteAddr(), err)
