@@ -55,6 +55,11 @@ type Card struct {
 
 	links    int   // open connections
 	lastUser *link // who sent the last command; nil for a direct caller
+
+	faults []*Injection
+	silent bool // until the next reset
+	pulled bool
+	pulls  int // so far
 }
 
 // session is what a reset clears and SUSPEND UICC keeps, apart from PINs.
@@ -87,7 +92,7 @@ func (c *Card) Image() *cardimage.Image {
 }
 
 // Exchange gives the card one TPDU under T=0, or one APDU under T=1, and returns
-// its answer. Whatever the bytes, there is one: only ctx can make it fail.
+// its answer. Whatever the bytes, there is one: only ctx or a [Fault] can make it fail.
 func (c *Card) Exchange(ctx context.Context, command []byte) ([]byte, error) {
 	return c.exchange(ctx, nil, command)
 }
@@ -96,9 +101,23 @@ func (c *Card) exchange(ctx context.Context, user *link, command []byte) ([]byte
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
+	matching := c.matchingFaults(command)
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	switch {
+	case c.gone(user):
+		return nil, errPulled
+	case c.silent:
+		return nil, errSilent
+	}
 	c.lastUser = user
+	if fault := strike(matching); fault != nil {
+		if fault.After {
+			c.transport(command)
+		}
+		c.t0 = t0State{} // no response waits
+		return fault.Effect.happen(c)
+	}
 	r := c.transport(command)
 	return r.AppendBinary(make([]byte, 0, len(r.Data)+2))
 }
@@ -111,17 +130,29 @@ func (c *Card) Info() reader.Info {
 // Reset ends the card session: the MF is selected, no logical channel is open,
 // and no PIN is verified.
 func (c *Card) Reset(ctx context.Context, kind reader.ResetKind) error {
+	return c.resetBy(ctx, nil, kind)
+}
+
+func (c *Card) resetBy(ctx context.Context, user *link, kind reader.ResetKind) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	if c.gone(user) {
+		return errPulled
+	}
 	c.reset(kind == reader.Cold)
 	return nil
 }
 
 // Close takes the power away, which acts as a cold reset. The card can be used again.
-func (c *Card) Close() error { return c.Reset(context.Background(), reader.Cold) }
+func (c *Card) Close() error {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.reset(true)
+	return nil
+}
 
 func (c *Card) reset(cold bool) {
 	c.session = session{}
@@ -129,7 +160,7 @@ func (c *Card) reset(cold bool) {
 	for _, p := range c.pins {
 		p.verified = false
 	}
-	c.t0, c.toolkit.fetched, c.lastUser = t0State{}, false, nil
+	c.t0, c.toolkit.fetched, c.lastUser, c.silent = t0State{}, false, nil, false
 	c.secureReset(cold)
 }
 

@@ -13,14 +13,16 @@ import (
 func (c *Card) Connect() *reader.Conn {
 	c.mu.Lock()
 	c.links++
+	l := &link{Card: c, pulls: c.pulls}
 	c.mu.Unlock()
-	return reader.New(&link{Card: c})
+	return reader.New(l)
 }
 
 // A link is the driver of one connection. As a [reader.Transactor] it tells the
 // connection when someone else has used the card.
 type link struct {
 	*Card
+	pulls  int // the card's count when the connection was made
 	closed atomic.Bool
 }
 
@@ -35,6 +37,10 @@ func (l *link) Info() reader.Info {
 	info := l.Card.Info()
 	info.Direct = true
 	return info
+}
+
+func (l *link) Reset(ctx context.Context, kind reader.ResetKind) error {
+	return l.resetBy(ctx, l, kind)
 }
 
 func (l *link) Begin(ctx context.Context) (disturbed bool, err error) {
@@ -55,6 +61,9 @@ func (l *link) Close() error {
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
+	if l.pulls != l.Card.pulls { // its session ended with the pull
+		return nil
+	}
 	if l.links--; l.links == 0 {
 		l.reset(true)
 	}

@@ -2,10 +2,12 @@ package virtual_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/usim/ef"
 	"github.com/uicc/uicc/virtual"
 )
@@ -65,4 +67,21 @@ func ExampleCard_QueueProactive() {
 	// 9000
 	// 9000
 	// [810301020082028281830100]
+}
+
+// The card is pulled during a write, which the terminal cannot know to have worked.
+func ExampleCard_Inject() {
+	ctx := context.Background()
+	card := virtual.New(virtual.Options{})
+	card.Inject(virtual.Fault{Match: virtual.Instruction(apdu.InsUpdateBinary), At: 1, After: true, Effect: virtual.Pull()})
+
+	_, err := apdu.Send(ctx, card.Connect(), apdu.UpdateBinary{SFI: 5, Data: []byte("fr")})
+	fmt.Println(errors.Is(err, reader.ErrRemoved))
+
+	card.Insert()
+	language, err := apdu.Do(ctx, card.Connect(), apdu.ReadBinary{SFI: 5, Length: 2})
+	fmt.Println(string(language), err)
+	// Output:
+	// true
+	// fr <nil>
 }
