@@ -50,8 +50,15 @@ const (
 	sfiShift      = 3
 )
 
-// ErrFormat means that data is not file control parameters in a known [Format].
-var ErrFormat = errors.New("not file control parameters")
+// ErrFormat means that data is not file control parameters in a known [Format]. It
+// matches apdu.ErrMalformed.
+var ErrFormat error = malformedError("not file control parameters")
+
+// A malformedError has a message of its own, and matches apdu.ErrMalformed.
+type malformedError string
+
+func (e malformedError) Error() string { return string(e) }
+func (malformedError) Unwrap() error   { return apdu.ErrMalformed }
 
 // Parse decodes the data of a response to SELECT or STATUS, which it copies.
 //

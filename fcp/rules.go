@@ -39,13 +39,14 @@ func isMode(tag tlv.Tag) bool {
 }
 
 // ParseRules decodes the expanded format (TS 102 221, 9.2.6), as in a record
-// of EF.ARR. An erased record gives no rules and no error.
+// of EF.ARR. An erased record gives no rules and no error. Every error
+// matches apdu.ErrMalformed.
 func ParseRules(record []byte) (Rules, error) {
 	rules := Rules{}
 	r := tlv.NewReader(record)
 	for more := r.Next(); more; {
 		if !isMode(r.Tag()) {
-			return nil, fmt.Errorf("decode access rules: object %v at offset %d follows no access mode", r.Tag(), r.Offset())
+			return nil, fmt.Errorf("%w access rules: object %v at offset %d follows no access mode", apdu.ErrMalformed, r.Tag(), r.Offset())
 		}
 		rule := newRule(r.Raw())
 		start, end := r.Offset()+len(r.Raw()), 0
@@ -58,7 +59,7 @@ func ParseRules(record []byte) (Rules, error) {
 		}
 	}
 	if err := r.Err(); err != nil {
-		return nil, fmt.Errorf("decode access rules: %w", err)
+		return nil, fmt.Errorf("%w access rules: %w", apdu.ErrMalformed, err)
 	}
 	return rules, nil
 }

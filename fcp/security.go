@@ -1,7 +1,6 @@
 package fcp
 
 import (
-	"errors"
 	"fmt"
 	"math"
 
@@ -46,8 +45,9 @@ func (r Reference) RecordFor(se Environment) int {
 	return 0
 }
 
-// ErrNoRules means that an FCP does not say what access to its file needs.
-var ErrNoRules = errors.New("the file has no access rules")
+// ErrNoRules means that an FCP does not say what access to its file needs. It
+// matches apdu.ErrMalformed, since the standard has every FCP say so.
+var ErrNoRules error = malformedError("the file has no access rules")
 
 // A FetchFunc returns a record of the EF.ARR with the given identifier. That
 // EF is in the directory that holds the file, or else the nearest one above it

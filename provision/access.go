@@ -208,9 +208,5 @@ func isRefusal(err error) bool {
 	if _, ok := errors.AsType[*presentError](err); ok {
 		return false
 	}
-	_, answered := errors.AsType[apdu.Status](err)
-	return answered || slices.ContainsFunc([]error{
-		apdu.ErrMalformed, apdu.ErrFileNotFound, apdu.ErrRecordNotFound, apdu.ErrWrongStructure, apdu.ErrNotSupported,
-		apdu.ErrArgument, fcp.ErrFormat, fcp.ErrNoRules, errors.ErrUnsupported,
-	}, func(target error) bool { return errors.Is(err, target) })
+	return apdu.Refused(err)
 }

@@ -54,10 +54,10 @@ func (a *app) list(ctx context.Context, card *usim.Card, path apdu.Path) error {
 	for _, path := range paths {
 		f, err := card.Stat(ctx, path)
 		item := listed{Path: path, FCP: f}
-		switch _, answered := errors.AsType[apdu.Status](err); {
+		switch {
 		case errors.Is(err, apdu.ErrFileNotFound):
 			continue
-		case answered || errors.Is(err, fcp.ErrFormat) || errors.Is(err, apdu.ErrMalformed):
+		case apdu.Refused(err):
 			item.Error = err.Error()
 		case err != nil:
 			return err
