@@ -10,8 +10,9 @@ import (
 )
 
 // An AccessError is a card's refusal for lack of a PIN or key, with what the file's
-// access rules ask for. It matches apdu.ErrSecurity. Where the rules cannot be read,
-// the error is the bare apdu.Status instead.
+// access rules ask for. It matches apdu.ErrSecurity, also where the card refused with
+// 6900 or 6985 in place of 6982. Where the rules cannot be read, the error is the bare
+// apdu.Status instead.
 type AccessError struct {
 	Need fcp.Condition
 	Err  error
@@ -27,7 +28,11 @@ func (e *AccessError) Error() string {
 	return fmt.Sprintf("%v: verify %v first", e.Err, e.Need)
 }
 
+// Unwrap returns the card's refusal.
 func (e *AccessError) Unwrap() error { return e.Err }
+
+// Is reports whether target is apdu.ErrSecurity.
+func (e *AccessError) Is(target error) bool { return target == apdu.ErrSecurity }
 
 // Need returns what an operation on a file needs, such as PIN1 or ADM1. It reads
 // EF.ARR where the file refers to it, in the security environment that is in force.
@@ -91,23 +96,44 @@ func (s *session) readRule(ctx context.Context, dir apdu.Path, id apdu.FileID, r
 	return rule, nil
 }
 
-// explain adds to a refusal for security what the operation needs.
-func (s *session) explain(ctx context.Context, path apdu.Path, op fcp.Operation, err error) error {
-	if !errors.Is(err, apdu.ErrSecurity) {
+// explainRefusal turns a refusal for lack of a key into an AccessError. It returns any
+// other error, and nil, as it is.
+func (s *session) explainRefusal(ctx context.Context, path apdu.Path, op fcp.Operation, err error) error {
+	if !errors.Is(err, apdu.ErrSecurity) && !mayMeanMissingKey(err) {
 		return err
 	}
-	s.secret = false
+	s.secret = false // EF.ARR holds no keys
 	rules, rulesErr := s.rulesOf(ctx, path)
-	if need := rules.Need(op); rulesErr == nil && !need.IsAlways() {
-		return &AccessError{Need: need, Err: err}
+	need := rules.Need(op)
+	if rulesErr != nil || need.IsAlways() || mayMeanMissingKey(err) && s.metByDisabledPINs(ctx, path, need) {
+		return err
 	}
-	return err
+	return &AccessError{Need: need, Err: err}
 }
 
-// explainRecord is explain, except where reading EF.ARR would lose the record pointer.
-func (s *session) explainRecord(ctx context.Context, path apdu.Path, record int, op fcp.Operation, err error) error {
+// mayMeanMissingKey reports the statuses that some cards give in place of 6982. They
+// have other causes too, so only the access rules can tell.
+func mayMeanMissingKey(err error) bool {
+	return errors.Is(err, apdu.StatusNotAllowed) || errors.Is(err, apdu.StatusConditionsNotSatisfied)
+}
+
+// metByDisabledPINs reports whether need holds for a file without any key being
+// presented. Cards ask for their ADM keys whatever they list.
+func (s *session) metByDisabledPINs(ctx context.Context, path apdu.Path, need fcp.Condition) bool {
+	if !need.Satisfied(func(key apdu.KeyRef) bool { return !key.IsADM() }) {
+		return false
+	}
+	dir, err := s.stat(ctx, path.Parent())
+	return err == nil && need.Satisfied(func(key apdu.KeyRef) bool {
+		status, listed := dir.PIN(key)
+		return listed && !status.Required() && !key.IsADM()
+	})
+}
+
+// explainRecordRefusal is explainRefusal, except where reading EF.ARR would lose the record pointer.
+func (s *session) explainRecordRefusal(ctx context.Context, path apdu.Path, record int, op fcp.Operation, err error) error {
 	if f := s.fcps[path]; record < 0 && (op == fcp.Read || f == nil || f.Structure != fcp.Cyclic) {
 		return err
 	}
-	return s.explain(ctx, path, op, err)
+	return s.explainRefusal(ctx, path, op, err)
 }

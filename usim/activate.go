@@ -18,19 +18,19 @@ func (c *Card) Activate(ctx context.Context, file File) error {
 }
 
 func (c *Card) setLifeCycle(ctx context.Context, verb string, file File, op fcp.Operation, request apdu.Request) error {
-	return c.change(ctx, verb, file, func(s *session, path apdu.Path) error {
+	return c.changeFile(ctx, verb, file, func(s *session, path apdu.Path) error {
 		f, err := s.stat(ctx, path)
 		if err != nil {
 			return err
 		}
 		if f.Structure == fcp.Directory { // some cards would obey, and lock a whole application
-			return problem{"it is a directory", apdu.ErrWrongStructure}
+			return rewordedError{"it is a directory", apdu.ErrWrongStructure}
 		}
-		if err := s.open(ctx, path); err != nil {
+		if err := s.makeCurrent(ctx, path); err != nil {
 			return err
 		}
 		if err := s.send(ctx, request); err != nil {
-			return s.explain(ctx, path, op, err)
+			return s.explainRefusal(ctx, path, op, err)
 		}
 		delete(s.fcps, path)
 		return nil

@@ -10,8 +10,8 @@ import (
 	"github.com/uicc/uicc/usim/ef"
 )
 
-// directory is what has been read of EF.DIR.
-type directory struct {
+// An applicationList is what has been read of EF.DIR.
+type applicationList struct {
 	list     []ef.Application
 	read     int // records
 	complete bool
@@ -20,14 +20,14 @@ type directory struct {
 }
 
 // add takes in the next record. One that does not decode hides no other.
-func (d *directory) add(record []byte) {
+func (d *applicationList) add(record []byte) {
 	d.read++
 	if app, err := ef.DIR.Decode(record); err == nil && len(app.AID) > 0 {
 		d.list = append(d.list, app)
 	}
 }
 
-func (d *directory) find(prefix apdu.AID) apdu.AID {
+func (d *applicationList) find(prefix apdu.AID) apdu.AID {
 	for _, app := range d.list {
 		if bytes.HasPrefix(app.AID, prefix) {
 			return app.AID
@@ -39,7 +39,7 @@ func (d *directory) find(prefix apdu.AID) apdu.AID {
 // Applications lists the applications in EF.DIR (TS 102 221, 13.1). A card without
 // that file, such as a 2G SIM, has none.
 func (c *Card) Applications(ctx context.Context) ([]ef.Application, error) {
-	return query(ctx, c, "list the applications", func(s *session) ([]ef.Application, error) {
+	return askCard(ctx, c, "list the applications", func(s *session) ([]ef.Application, error) {
 		return s.applications(ctx)
 	})
 }
@@ -50,7 +50,7 @@ func (s *session) applications(ctx context.Context) ([]ef.Application, error) {
 		if err != nil && !errors.Is(err, apdu.ErrFileNotFound) {
 			return nil, err
 		}
-		s.apps = directory{complete: true}
+		s.apps = applicationList{complete: true}
 		for _, record := range records {
 			s.apps.add(record)
 		}
@@ -75,7 +75,7 @@ func (s *session) resolve(ctx context.Context, path apdu.Path) (apdu.Path, error
 	if !path.InApplication() {
 		if ids := path.IDs(); len(ids) > 0 && ids[0] == apdu.CurrentADF {
 			app, err := s.activeApplication(ctx)
-			if refused(err) {
+			if apdu.Refused(err) {
 				err = fmt.Errorf("7FFF needs an active application, so name one, as in ADF.USIM/6F07: %w", err)
 			}
 			return apdu.ADF(app.AID(), ids[1:]...), err
@@ -110,7 +110,7 @@ func (s *session) readNextApplication(ctx context.Context) error {
 		s.apps.complete = s.apps.read == apdu.MaxRecord
 	case errors.Is(err, apdu.ErrRecordNotFound), errors.Is(err, apdu.ErrFileNotFound):
 		s.apps.complete = true
-	case refused(err):
+	case apdu.Refused(err):
 		s.apps.unreadable = true
 	default:
 		return err
@@ -130,37 +130,37 @@ func (s *session) activeApplication(ctx context.Context) (apdu.Path, error) {
 	if err != nil {
 		return apdu.Path{}, fmt.Errorf("ask for the active application: %w", err)
 	}
-	s.app = at(apdu.ADF(aid))
+	s.app = knownAt(apdu.ADF(aid))
 	return s.app.path, nil
 }
 
 // isActive reports whether an application is known to be the active one. Where
 // selecting it again would undo a verified PIN, it is worth an exchange to ask.
 func (s *session) isActive(ctx context.Context, app apdu.Path) (bool, error) {
-	if !s.app.known && s.localPIN {
+	if !s.app.known && s.localPINVerified {
 		active, err := s.activeApplication(ctx)
 		if err != nil || !app.Contains(active) {
-			return false, fatal(err)
+			return false, ignoreRefusal(err)
 		}
-		s.app = at(app)
+		s.app = knownAt(app)
 	}
 	return s.app.is(app), nil
 }
 
-// activate selects an application by its AID.
-func (s *session) activate(ctx context.Context, app apdu.Path, withFCP bool) ([]byte, error) {
+// selectApplication selects an application by its AID.
+func (s *session) selectApplication(ctx context.Context, app apdu.Path, withFCP bool) ([]byte, error) {
 	s.forgetSelection()
 	data, err := apdu.Do(ctx, s, apdu.Select{By: apdu.ByAID, AID: app.AID(), NoData: !withFCP})
 	if err != nil {
 		return nil, fmt.Errorf("select the application %v: %w", app, err)
 	}
-	s.app, s.dir, s.localPIN = at(app), at(app), false
+	s.app, s.dir, s.localPINVerified = knownAt(app), knownAt(app), false
 	return data, nil
 }
 
-// enter makes the current directory an application, or one below it, as the
+// enterApplication makes the current directory an application, or one below it, as the
 // application's own commands need.
-func (s *session) enter(ctx context.Context, app apdu.Path) error {
+func (s *session) enterApplication(ctx context.Context, app apdu.Path) error {
 	if !s.shared && s.dir.known && app.Contains(s.dir.path) {
 		return nil
 	}

@@ -27,7 +27,7 @@ func (c *Card) AuthenticateGSM(ctx context.Context, rand []byte) (apdu.AuthResul
 		if _, err := request.Command(); err != nil {
 			return apdu.AuthResult{}, err
 		}
-		if err := s.enter(ctx, path); err != nil {
+		if err := s.enterApplication(ctx, path); err != nil {
 			return apdu.AuthResult{}, err
 		}
 		return s.runGSMAlgorithm(ctx, rand)
@@ -52,7 +52,7 @@ func inApplication[T any](ctx context.Context, s *session, app apdu.Path, name s
 	if _, err := q.Command(); err != nil {
 		return none, err
 	}
-	if err := s.enter(ctx, app.Root()); err != nil {
+	if err := s.enterApplication(ctx, app.Root()); err != nil {
 		return none, err
 	}
 	return apdu.Do(ctx, s, q)

@@ -18,7 +18,7 @@ const chunk = apdu.MaxShortData
 func (c *Card) ReadBinary(ctx context.Context, file File) ([]byte, error) {
 	return onFile(ctx, c, "read", file, func(s *session, path apdu.Path) ([]byte, error) {
 		data, err := s.readBinary(ctx, path, nil)
-		return data, s.explain(ctx, path, fcp.Read, err)
+		return data, s.explainRefusal(ctx, path, fcp.Read, err)
 	})
 }
 
@@ -26,7 +26,7 @@ func (c *Card) ReadBinary(ctx context.Context, file File) ([]byte, error) {
 func (c *Card) ReadBinaryAt(ctx context.Context, file File, offset, length int) ([]byte, error) {
 	return onFile(ctx, c, "read", file, func(s *session, path apdu.Path) ([]byte, error) {
 		data, err := s.readRange(ctx, path, offset, length)
-		return data, s.explain(ctx, path, fcp.Read, err)
+		return data, s.explainRefusal(ctx, path, fcp.Read, err)
 	})
 }
 
@@ -34,14 +34,14 @@ func (c *Card) ReadBinaryAt(ctx context.Context, file File, offset, length int) 
 // not fit, nothing is written. More than 255 bytes take several commands, and an
 // error then says how many bytes the card had taken.
 func (c *Card) UpdateBinary(ctx context.Context, file File, offset int, data []byte) error {
-	return c.change(ctx, "update", file, func(s *session, path apdu.Path) error {
-		return s.explain(ctx, path, fcp.Update, s.updateRange(ctx, path, offset, data))
+	return c.changeFile(ctx, "update", file, func(s *session, path apdu.Path) error {
+		return s.explainRefusal(ctx, path, fcp.Update, s.updateRange(ctx, path, offset, data))
 	})
 }
 
 // readBinary reads a whole file. A typed read gives its entry.
 func (s *session) readBinary(ctx context.Context, path apdu.Path, entry *ef.Entry) ([]byte, error) {
-	data, err := s.guess(ctx, path, entry, func(sfi apdu.SFI, length int) ([]byte, error) {
+	data, err := s.readWithoutFCP(ctx, path, entry, func(sfi apdu.SFI, length int) ([]byte, error) {
 		return apdu.Do(ctx, s, apdu.ReadBinary{SFI: sfi, Length: length})
 	})
 	if data != nil || err != nil {
@@ -79,7 +79,7 @@ func (s *session) readRange(ctx context.Context, path apdu.Path, offset, length 
 		if request.Offset > 0xFF && !s.file.is(path) {
 			s.dir = selection{} // too far for an SFI
 		}
-		part, err := s.read(ctx, path, nil, func(sfi apdu.SFI) ([]byte, error) {
+		part, err := s.readSelectedOrBySFI(ctx, path, nil, func(sfi apdu.SFI) ([]byte, error) {
 			request.SFI = sfi
 			return apdu.Do(ctx, s, request)
 		})
@@ -112,7 +112,7 @@ func (s *session) updateRange(ctx context.Context, path apdu.Path, offset int, d
 		if done+n < len(data) {
 			n = min(n, apdu.MaxOffset-offset-done) // the next command must be able to start
 		}
-		err := s.open(ctx, path)
+		err := s.makeCurrent(ctx, path)
 		if err == nil {
 			err = s.send(ctx, apdu.UpdateBinary{Offset: offset + done, Data: data[done : done+n]})
 		}

@@ -39,7 +39,7 @@ func New(t apdu.Transmitter) *Card {
 func (c *Card) Transmit(ctx context.Context, cmd apdu.Command) (apdu.Response, error) {
 	resp, err := c.link.Transmit(ctx, cmd)
 	if err == nil {
-		c.toolkit.note(cmd, resp.SW)
+		c.toolkit.noteStatus(cmd, resp.SW)
 	}
 	return resp, err
 }
@@ -54,7 +54,7 @@ func (c *Card) Link() apdu.Link { return apdu.LinkOf(c.link) }
 // OpenChannel opens a logical channel, which has a selection of its own. PINs that
 // are verified hold on every channel. Close the result when done.
 func (c *Card) OpenChannel(ctx context.Context) (*Card, error) {
-	number, err := query(ctx, c, "open a logical channel", func(s *session) (apdu.Channel, error) {
+	number, err := askCard(ctx, c, "open a logical channel", func(s *session) (apdu.Channel, error) {
 		return apdu.Do(ctx, s, apdu.ManageChannel{})
 	})
 	if err != nil {
@@ -73,8 +73,8 @@ func (c *Card) Close(ctx context.Context) error {
 	return c.channel.Close(ctx)
 }
 
-// hold runs f with sole use of the card.
-func (c *Card) hold(ctx context.Context, f func(*session) error) error {
+// withSession runs f with sole use of the card.
+func (c *Card) withSession(ctx context.Context, f func(*session) error) error {
 	lease, err := c.link.Hold(ctx)
 	if err != nil {
 		return err
@@ -93,19 +93,20 @@ func (c *Card) hold(ctx context.Context, f func(*session) error) error {
 	return err
 }
 
-// run is hold, followed by any proactive session that the card has asked for. A
-// failure of that session must not make a finished write look failed, so it is left
-// for the next call to meet.
-func (c *Card) run(ctx context.Context, f func(*session) error) error {
-	err := c.hold(ctx, f)
+// withSessionThenProactive runs f with sole use of the card, and then serves any
+// proactive commands that the card has announced. It returns only the error of f,
+// because a failed proactive command must not make a finished write look failed.
+func (c *Card) withSessionThenProactive(ctx context.Context, f func(*session) error) error {
+	err := c.withSession(ctx, f)
 	_ = c.serveProactive(ctx)
 	return err
 }
 
-// query is run for a result. doing starts the message of an error.
-func query[T any](ctx context.Context, c *Card, doing string, f func(*session) (T, error)) (T, error) {
+// askCard is the frame of a call that names no file: it holds the card and runs f.
+// The message of an error starts with doing.
+func askCard[T any](ctx context.Context, c *Card, doing string, f func(*session) (T, error)) (T, error) {
 	var result, none T
-	err := c.run(ctx, func(s *session) (err error) {
+	err := c.withSessionThenProactive(ctx, func(s *session) (err error) {
 		result, err = f(s)
 		return err
 	})
@@ -115,13 +116,14 @@ func query[T any](ctx context.Context, c *Card, doing string, f func(*session) (
 	return result, nil
 }
 
-// onFile is query for an operation on a file, whose path on this card f is given.
+// onFile is the frame of a call that names a file: it holds the card, and gives f
+// the path of the file on this card. The message of an error starts with verb.
 func onFile[T any](ctx context.Context, c *Card, verb string, file File, f func(*session, apdu.Path) (T, error)) (T, error) {
 	var result, none T
 	if file == nil {
 		return none, fmt.Errorf("%s: %w: no file", verb, apdu.ErrArgument)
 	}
-	err := c.run(ctx, func(s *session) error {
+	err := c.withSessionThenProactive(ctx, func(s *session) error {
 		path, err := s.resolve(ctx, file.Path())
 		if err == nil {
 			s.secret = isSecret(file, path)
@@ -135,8 +137,8 @@ func onFile[T any](ctx context.Context, c *Card, verb string, file File, f func(
 	return result, nil
 }
 
-// change is onFile for an operation without a result.
-func (c *Card) change(ctx context.Context, verb string, file File, f func(*session, apdu.Path) error) error {
+// changeFile is onFile for a call that changes the file and has no result.
+func (c *Card) changeFile(ctx context.Context, verb string, file File, f func(*session, apdu.Path) error) error {
 	_, err := onFile(ctx, c, verb, file, func(s *session, path apdu.Path) (struct{}, error) {
 		return struct{}{}, f(s, path)
 	})

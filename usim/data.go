@@ -19,17 +19,17 @@ const maxBlocks = MaxDataObject/64 + 1
 // blocks as it takes (TS 102 221, 11.3.1). A missing one matches apdu.ErrDataNotFound.
 func (c *Card) RetrieveData(ctx context.Context, file File, tag tlv.Tag) ([]byte, error) {
 	return onFile(ctx, c, "read", file, func(s *session, path apdu.Path) ([]byte, error) {
-		value, err := s.retrieve(ctx, path, tag)
-		return value, s.explain(ctx, path, fcp.Read, err)
+		value, err := s.retrieveObject(ctx, path, tag)
+		return value, s.explainRefusal(ctx, path, fcp.Read, err)
 	})
 }
 
 // DataTags lists the objects in a BER-TLV file.
 func (c *Card) DataTags(ctx context.Context, file File) ([]tlv.Tag, error) {
 	return onFile(ctx, c, "list", file, func(s *session, path apdu.Path) ([]tlv.Tag, error) {
-		list, err := s.retrieve(ctx, path, apdu.TagList)
+		list, err := s.retrieveObject(ctx, path, apdu.TagList)
 		if err != nil {
-			return nil, s.explain(ctx, path, fcp.Read, err)
+			return nil, s.explainRefusal(ctx, path, fcp.Read, err)
 		}
 		var tags []tlv.Tag
 		for len(list) > 0 {
@@ -56,25 +56,25 @@ func tagLength(b []byte) int {
 // SetData creates or replaces an object in a BER-TLV file (TS 102 221, 11.3.2). If
 // the transfer breaks off, the card drops the object, its old value too.
 func (c *Card) SetData(ctx context.Context, file File, tag tlv.Tag, value []byte) error {
-	return c.change(ctx, "update", file, func(s *session, path apdu.Path) error {
+	return c.changeFile(ctx, "update", file, func(s *session, path apdu.Path) error {
 		if len(value) > MaxDataObject {
 			return fmt.Errorf("%w: a value of %d bytes, more than %d", apdu.ErrArgument, len(value), MaxDataObject)
 		}
 		if _, err := encodeTag(tag); err != nil {
 			return err
 		}
-		return s.explain(ctx, path, fcp.Update, s.set(ctx, path, tlv.Append(nil, tag, value)))
+		return s.explainRefusal(ctx, path, fcp.Update, s.setObject(ctx, path, tlv.Append(nil, tag, value)))
 	})
 }
 
 // DeleteData removes an object from a BER-TLV file. A missing one is no error.
 func (c *Card) DeleteData(ctx context.Context, file File, tag tlv.Tag) error {
-	return c.change(ctx, "update", file, func(s *session, path apdu.Path) error {
+	return c.changeFile(ctx, "update", file, func(s *session, path apdu.Path) error {
 		bare, err := encodeTag(tag)
 		if err != nil {
 			return err
 		}
-		return s.explain(ctx, path, fcp.Update, s.set(ctx, path, bare))
+		return s.explainRefusal(ctx, path, fcp.Update, s.setObject(ctx, path, bare))
 	})
 }
 
@@ -84,8 +84,8 @@ func encodeTag(tag tlv.Tag) ([]byte, error) {
 	return cmd.Data, err
 }
 
-func (s *session) retrieve(ctx context.Context, path apdu.Path, tag tlv.Tag) ([]byte, error) {
-	if err := s.openAs(ctx, path, fcp.BERTLV); err != nil {
+func (s *session) retrieveObject(ctx context.Context, path apdu.Path, tag tlv.Tag) ([]byte, error) {
+	if err := s.makeCurrentAs(ctx, path, fcp.BERTLV); err != nil {
 		return nil, err
 	}
 	var object []byte
@@ -112,8 +112,8 @@ func (s *session) retrieve(ctx context.Context, path apdu.Path, tag tlv.Tag) ([]
 	return nil, fmt.Errorf("%w response: the object did not end after %d blocks", apdu.ErrMalformed, maxBlocks)
 }
 
-func (s *session) set(ctx context.Context, path apdu.Path, object []byte) error {
-	if err := s.openAs(ctx, path, fcp.BERTLV); err != nil {
+func (s *session) setObject(ctx context.Context, path apdu.Path, object []byte) error {
+	if err := s.makeCurrentAs(ctx, path, fcp.BERTLV); err != nil {
 		return err
 	}
 	delete(s.fcps, path) // its size changes

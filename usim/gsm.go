@@ -28,7 +28,7 @@ func mayBeGSM(cmd apdu.Command, sw apdu.Status) bool {
 func (s *session) probeGSM(ctx context.Context, cmd apdu.Command, sw apdu.Status) error {
 	s.forgetSelection()
 	if cmd.CLA != apdu.ClassISO || !errors.Is(sw, apdu.ErrClassNotSupported) {
-		if _, err := s.selectID(ctx, apdu.MasterFile, false); !refused(err) {
+		if _, err := s.selectID(ctx, apdu.MasterFile, false); !apdu.Refused(err) {
 			return err
 		}
 	}
@@ -36,9 +36,9 @@ func (s *session) probeGSM(ctx context.Context, cmd apdu.Command, sw apdu.Status
 	_, err := s.selectGSM(ctx, apdu.MasterFile)
 	switch {
 	case err == nil:
-		s.dir = at(apdu.MF())
+		s.dir = knownAt(apdu.MF())
 		return errTurnedOutGSM
-	case refused(err):
+	case apdu.Refused(err):
 		s.dialect = dialectUICC
 		return nil
 	}
@@ -59,10 +59,12 @@ func gsmPath(path apdu.Path) (apdu.Path, error) {
 	if twin := entry.Twin(); twin != nil {
 		return twin.Path(), nil
 	}
-	return path, problem{"a 2G SIM has no such file", apdu.ErrFileNotFound}
+	return path, rewordedError{"a 2G SIM has no such file", apdu.ErrFileNotFound}
 }
 
-func notOnGSM(what string) error { return problem{"a 2G SIM has no " + what, apdu.ErrNotSupported} }
+func notOnGSM(what string) error {
+	return rewordedError{"a 2G SIM has no " + what, apdu.ErrNotSupported}
+}
 
 // gsmPINCommand recodes P2: CHV2 is '02', and in UNBLOCK CHV1 is '00'.
 func gsmPINCommand(cmd apdu.Command) (apdu.Command, error) {

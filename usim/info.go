@@ -28,7 +28,7 @@ type Info struct {
 
 // Info reads what it can, and presents no PIN. It fails only if the link does.
 func (c *Card) Info(ctx context.Context) (Info, error) {
-	return query(ctx, c, "read the card", func(s *session) (Info, error) {
+	return askCard(ctx, c, "read the card", func(s *session) (Info, error) {
 		g := gatherer{session: s}
 		g.ICCID = gather(ctx, &g, ef.ICCID)
 		if g.err == nil {
@@ -60,7 +60,7 @@ type gatherer struct {
 }
 
 func (g *gatherer) note(doing string, err error) {
-	if g.err = fatal(err); err != nil {
+	if g.err = ignoreRefusal(err); err != nil {
 		g.Problems = append(g.Problems, fmt.Errorf("%s: %w", doing, err))
 	}
 }
@@ -73,11 +73,11 @@ func gather[T any](ctx context.Context, g *gatherer, file ef.Transparent[T]) (va
 	path, err := g.session.resolve(ctx, file.Path())
 	if err == nil {
 		data, err = g.session.readBinary(ctx, path, file.Entry)
-		err = g.session.explain(ctx, path, fcp.Read, err)
+		err = g.session.explainRefusal(ctx, path, fcp.Read, err)
 	}
 	if err == nil {
 		if value, err = file.Decode(data); err != nil {
-			err = problem{err.Error(), apdu.ErrMalformed}
+			err = rewordedError{err.Error(), apdu.ErrMalformed}
 		}
 	}
 	if err != nil {

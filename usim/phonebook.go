@@ -14,8 +14,8 @@ import (
 // of EF.ADN. If some records do not decode, it returns the others with the error.
 func (c *Card) Contacts(ctx context.Context, book File) ([]ef.Contact, error) {
 	var contacts []ef.Contact
-	err := c.change(ctx, "read", book, func(s *session, dir apdu.Path) (err error) {
-		contacts, err = ef.ReadContacts(source{ctx, s}, dir)
+	err := c.changeFile(ctx, "read", book, func(s *session, dir apdu.Path) (err error) {
+		contacts, err = ef.ReadContacts(sessionSource{ctx, s}, dir)
 		return err
 	})
 	return contacts, err
@@ -26,11 +26,11 @@ func (c *Card) Contacts(ctx context.Context, book File) ([]ef.Contact, error) {
 // deleted. If it does not fit, nothing is written.
 func (c *Card) SaveContact(ctx context.Context, book File, contact ef.Contact) (ef.Contact, error) {
 	return onFile(ctx, c, "update", book, func(s *session, dir apdu.Path) (ef.Contact, error) {
-		plan, placed, err := ef.PlanContact(source{ctx, s}, dir, contact)
+		plan, placed, err := ef.PlanContact(sessionSource{ctx, s}, dir, contact)
 		if err != nil {
 			return placed, err
 		}
-		return placed, source{ctx, s}.carryOut(plan)
+		return placed, sessionSource{ctx, s}.writePlan(plan)
 	})
 }
 
@@ -39,37 +39,37 @@ func (c *Card) SaveContact(ctx context.Context, book File, contact ef.Contact) (
 func (c *Card) ReadNumber(ctx context.Context, file ef.Records[ef.DialNumber], record int) (ef.DialNumber, error) {
 	return onFile(ctx, c, "read", file, func(s *session, path apdu.Path) (ef.DialNumber, error) {
 		data, err := s.readRecord(ctx, path, record, nil)
-		number, err := decoded(file.Decode, data, s.explainRecord(ctx, path, record, fcp.Read, err))
+		number, err := decoded(file.Decode, data, s.explainRecordRefusal(ctx, path, record, fcp.Read, err))
 		if err != nil {
 			return number, err
 		}
-		return ef.FullNumber(source{ctx, s}, file, number)
+		return ef.FullNumber(sessionSource{ctx, s}, file, number)
 	})
 }
 
 // WriteNumber stores a dialling number of any length in a numbered record, taking and
 // freeing extension records as needed. The zero number frees the record.
 func (c *Card) WriteNumber(ctx context.Context, file ef.Records[ef.DialNumber], record int, number ef.DialNumber) error {
-	return c.change(ctx, "update", file, func(s *session, _ apdu.Path) error {
-		plan, err := ef.PlanNumber(source{ctx, s}, file, record, number)
+	return c.changeFile(ctx, "update", file, func(s *session, _ apdu.Path) error {
+		plan, err := ef.PlanNumber(sessionSource{ctx, s}, file, record, number)
 		if err != nil {
 			return err
 		}
-		return source{ctx, s}.carryOut(plan)
+		return sessionSource{ctx, s}.writePlan(plan)
 	})
 }
 
-// A source is an ef.Source for the length of one call.
-type source struct {
+// A sessionSource is an ef.Source for the length of one call.
+type sessionSource struct {
 	ctx context.Context
 	s   *session
 }
 
-// on runs f on a file's path on this card, and names the file in an error.
-func (src source) on(file apdu.Path, op fcp.Operation, f func(apdu.Path) error) error {
+// onFile runs f on a file's path on this card, and names the file in an error.
+func (src sessionSource) onFile(file apdu.Path, op fcp.Operation, f func(apdu.Path) error) error {
 	path, err := src.s.resolve(src.ctx, file)
 	if err == nil {
-		err = src.s.explain(src.ctx, path, op, f(path))
+		err = src.s.explainRefusal(src.ctx, path, op, f(path))
 	}
 	if err != nil {
 		return fmt.Errorf("%s: %w", ef.Name(file), err)
@@ -77,8 +77,8 @@ func (src source) on(file apdu.Path, op fcp.Operation, f func(apdu.Path) error) 
 	return nil
 }
 
-func (src source) Read(file apdu.Path, record int) (data []byte, err error) {
-	err = src.on(file, fcp.Read, func(path apdu.Path) (err error) {
+func (src sessionSource) Read(file apdu.Path, record int) (data []byte, err error) {
+	err = src.onFile(file, fcp.Read, func(path apdu.Path) (err error) {
 		if record == 0 {
 			data, err = src.s.readBinary(src.ctx, path, nil)
 		} else {
@@ -89,17 +89,17 @@ func (src source) Read(file apdu.Path, record int) (data []byte, err error) {
 	return data, err
 }
 
-func (src source) ReadAll(file apdu.Path) (records [][]byte, err error) {
-	err = src.on(file, fcp.Read, func(path apdu.Path) (err error) {
+func (src sessionSource) ReadAll(file apdu.Path) (records [][]byte, err error) {
+	err = src.onFile(file, fcp.Read, func(path apdu.Path) (err error) {
 		records, err = src.s.readRecords(src.ctx, path)
 		return err
 	})
 	return records, err
 }
 
-func (src source) carryOut(plan []ef.Update) error {
+func (src sessionSource) writePlan(plan []ef.Update) error {
 	for i, step := range plan {
-		err := src.on(step.File, fcp.Update, func(path apdu.Path) error {
+		err := src.onFile(step.File, fcp.Update, func(path apdu.Path) error {
 			if step.Record == 0 {
 				return src.s.updateRange(src.ctx, path, 0, step.Data)
 			}

@@ -17,9 +17,9 @@ var ErrLastTry = errors.New("the last try needs an explicit override")
 type PINOption int
 
 const (
-	// AllowLastTry presents a value although only one try is left. An ADM key or
-	// an unblock PIN whose counter the card does not tell needs it too, as those
-	// block for good.
+	// AllowLastTry presents a value although only one try is left. It is also needed
+	// for an ADM key or an unblock PIN if the card does not tell how many tries are
+	// left, because nothing can unblock those.
 	AllowLastTry PINOption = iota + 1
 	// UseUniversalPIN makes DisablePIN put the universal PIN in the PIN's place.
 	UseUniversalPIN
@@ -90,12 +90,12 @@ func (e *PINError) Unwrap() error {
 // wrong one as a [PINError]. PIN2 is that of the active application, or else of the
 // USIM, and holds until another application is selected.
 func (c *Card) VerifyPIN(ctx context.Context, key apdu.KeyRef, pin apdu.PIN, options ...PINOption) error {
-	return c.present(ctx, "verify", key, apdu.VerifyPIN{Key: key, PIN: pin}, options)
+	return c.presentPIN(ctx, "verify", key, apdu.VerifyPIN{Key: key, PIN: pin}, options)
 }
 
 // ChangePIN replaces a PIN, which must be enabled (TS 102 221, 11.1.10).
 func (c *Card) ChangePIN(ctx context.Context, key apdu.KeyRef, oldPIN, newPIN apdu.PIN, options ...PINOption) error {
-	return c.present(ctx, "change", key, apdu.ChangePIN{Key: key, Old: oldPIN, New: newPIN}, options)
+	return c.presentPIN(ctx, "change", key, apdu.ChangePIN{Key: key, Old: oldPIN, New: newPIN}, options)
 }
 
 // DisablePIN stops the card asking for a PIN (TS 102 221, 11.1.11). With
@@ -105,24 +105,24 @@ func (c *Card) DisablePIN(ctx context.Context, key apdu.KeyRef, pin apdu.PIN, op
 	if slices.Contains(options, UseUniversalPIN) {
 		request.Replacement = apdu.UniversalPIN
 	}
-	return c.present(ctx, "disable", key, request, options)
+	return c.presentPIN(ctx, "disable", key, request, options)
 }
 
 // EnablePIN makes the card ask for a PIN again (TS 102 221, 11.1.12).
 func (c *Card) EnablePIN(ctx context.Context, key apdu.KeyRef, pin apdu.PIN, options ...PINOption) error {
-	return c.present(ctx, "enable", key, apdu.EnablePIN{Key: key, PIN: pin}, options)
+	return c.presentPIN(ctx, "enable", key, apdu.EnablePIN{Key: key, PIN: pin}, options)
 }
 
 // UnblockPIN gives a PIN a new value and all its tries, and enables it (TS 102 221,
 // 11.1.13).
 func (c *Card) UnblockPIN(ctx context.Context, key apdu.KeyRef, puk, newPIN apdu.PIN, options ...PINOption) error {
-	return c.present(ctx, "unblock", key, apdu.UnblockPIN{Key: key, PUK: puk, New: newPIN}, options)
+	return c.presentPIN(ctx, "unblock", key, apdu.UnblockPIN{Key: key, PUK: puk, New: newPIN}, options)
 }
 
-func (c *Card) present(ctx context.Context, verb string, key apdu.KeyRef, request apdu.Request, options []PINOption) error {
+func (c *Card) presentPIN(ctx context.Context, verb string, key apdu.KeyRef, request apdu.Request, options []PINOption) error {
 	cmd, err := request.Command()
 	if err == nil {
-		err = c.run(ctx, func(s *session) error { return s.present(ctx, cmd, slices.Contains(options, AllowLastTry)) })
+		err = c.withSessionThenProactive(ctx, func(s *session) error { return s.presentPIN(ctx, cmd, slices.Contains(options, AllowLastTry)) })
 	}
 	if err != nil {
 		return fmt.Errorf("%s %v: %w", verb, key, err)
@@ -130,15 +130,14 @@ func (c *Card) present(ctx context.Context, verb string, key apdu.KeyRef, reques
 	return nil
 }
 
-func (s *session) present(ctx context.Context, cmd apdu.Command, allowLastTry bool) error {
+func (s *session) presentPIN(ctx context.Context, cmd apdu.Command, allowLastTry bool) error {
 	key, unblock := apdu.KeyRef(cmd.P2), cmd.INS == apdu.InsUnblockPIN
 	tries, err := s.triesBeforePresenting(ctx, key, unblock)
 	unreadable := err != nil
-	if unreadable && (!refused(err) || errors.Is(err, apdu.ErrDataNotFound)) {
+	if unreadable && (!apdu.Refused(err) || errors.Is(err, apdu.ErrDataNotFound)) {
 		return err
 	}
-	// 9000 for a counter means that the key is verified, which an unblock PIN never is.
-	if risky := tries == 1 || unreadable && key.IsADM() || tries == apdu.TriesUnknown && unblock; tries == 0 || risky && !allowLastTry {
+	if tries == 0 || !allowLastTry && mayBeLastTry(key, unblock, tries, unreadable) {
 		return &PINError{Key: key, Unblock: unblock, Tries: tries}
 	}
 	if s.gsm() {
@@ -150,7 +149,7 @@ func (s *session) present(ctx context.Context, cmd apdu.Command, allowLastTry bo
 	left, counted := resp.SW.Tries()
 	switch {
 	case err == nil:
-		s.localPIN = s.localPIN || key.IsLocal()
+		s.localPINVerified = s.localPINVerified || key.IsLocal()
 		return nil
 	case counted:
 	case errors.Is(err, apdu.ErrBlocked):
@@ -166,4 +165,19 @@ func (s *session) present(ctx context.Context, cmd apdu.Command, allowLastTry bo
 		return err
 	}
 	return &PINError{Key: key, Unblock: unblock, Tries: left, Status: resp.SW}
+}
+
+// mayBeLastTry reports whether a wrong value would block a key, or might block it for
+// good. unreadable says that the card refused to tell the tries left.
+func mayBeLastTry(key apdu.KeyRef, unblock bool, tries int, unreadable bool) bool {
+	if tries == 1 {
+		return true
+	}
+	if unblock {
+		// Nothing unblocks an unblock PIN, so its counter must be known.
+		return tries == apdu.TriesUnknown
+	}
+	// Nothing unblocks an ADM key either. But a card that answers 9000 in place of the
+	// counter has verified the key, which then has all its tries.
+	return key.IsADM() && unreadable
 }

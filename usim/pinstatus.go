@@ -24,14 +24,14 @@ type PINStatus struct {
 // PINs returns the keys that the active application lists, or else the USIM, or else
 // the MF. It spends no try.
 func (c *Card) PINs(ctx context.Context) ([]PINStatus, error) {
-	return query(ctx, c, "read the PIN status", func(s *session) ([]PINStatus, error) { return s.pins(ctx) })
+	return askCard(ctx, c, "read the PIN status", func(s *session) ([]PINStatus, error) { return s.pins(ctx) })
 }
 
 // PINStatus returns the state of one key, and spends no try. A key that the card
 // knows without listing it, as is usual for ADM keys, counts as enabled. One that it
 // does not know matches apdu.ErrDataNotFound.
 func (c *Card) PINStatus(ctx context.Context, key apdu.KeyRef) (PINStatus, error) {
-	return query(ctx, c, fmt.Sprintf("read the status of %v", key), func(s *session) (PINStatus, error) {
+	return askCard(ctx, c, fmt.Sprintf("read the status of %v", key), func(s *session) (PINStatus, error) {
 		dir, err := s.pinDirectory(ctx)
 		if err != nil {
 			return PINStatus{}, err
@@ -40,10 +40,10 @@ func (c *Card) PINStatus(ctx context.Context, key apdu.KeyRef) (PINStatus, error
 			return s.pinStatus(ctx, listed)
 		}
 		status := PINStatus{Key: key, Enabled: true, Required: true, UnblockTries: apdu.TriesUnknown}
-		if status.Tries, err = s.tries(ctx, key, false); errors.Is(err, apdu.ErrDataNotFound) {
+		if status.Tries, err = s.tries(ctx, key, false); errors.Is(err, apdu.ErrDataNotFound) || errors.Is(err, apdu.ErrArgument) {
 			return status, err
 		}
-		return status, fatal(err)
+		return status, ignoreRefusal(err)
 	})
 }
 
@@ -74,10 +74,7 @@ func (s *session) pinStatus(ctx context.Context, listed fcp.PINStatus) (PINStatu
 	if status.Tries, err = s.tries(ctx, listed.Key, false); err == nil && !listed.Key.IsADM() {
 		status.UnblockTries, err = s.tries(ctx, listed.Key, true)
 	}
-	if errors.Is(err, apdu.ErrArgument) { // the FCP lists something that is no key
-		err = nil
-	}
-	return status, fatal(err)
+	return status, ignoreRefusal(err)
 }
 
 // pinDirectory selects the directory whose PINs count, and returns its FCP.
@@ -87,7 +84,7 @@ func (s *session) pinDirectory(ctx context.Context) (*fcp.FCP, error) {
 		return nil, err
 	}
 	f, err := s.selectPath(ctx, app, true)
-	if refused(err) {
+	if apdu.Refused(err) {
 		return s.selectPath(ctx, apdu.MF(), true)
 	}
 	return f, err
@@ -96,7 +93,7 @@ func (s *session) pinDirectory(ctx context.Context) (*fcp.FCP, error) {
 // pinApplication returns the active application, or else the USIM.
 func (s *session) pinApplication(ctx context.Context) (apdu.Path, error) {
 	if !s.gsm() {
-		if app, err := s.activeApplication(ctx); !refused(err) {
+		if app, err := s.activeApplication(ctx); !apdu.Refused(err) {
 			return app, err
 		}
 	}
@@ -110,18 +107,18 @@ func (s *session) triesBeforePresenting(ctx context.Context, key apdu.KeyRef, un
 	stay := s.gsm() || !key.IsLocal() || key.IsADM()
 	if !stay && !s.app.known && !s.dir.known {
 		var err error
-		if stay, err = s.withinApplication(ctx); fatal(err) != nil {
+		if stay, err = s.withinApplication(ctx); ignoreRefusal(err) != nil {
 			return apdu.TriesUnknown, err
 		}
 	}
 	if stay {
-		if n, err := s.tries(ctx, key, unblock); s.gsm() || !refused(err) {
+		if n, err := s.tries(ctx, key, unblock); s.gsm() || !apdu.Refused(err) {
 			return n, err
 		}
 	}
 	app, err := s.pinApplication(ctx)
 	if err == nil {
-		err = fatal(s.enter(ctx, app))
+		err = ignoreRefusal(s.enterApplication(ctx, app))
 	}
 	if err != nil {
 		return apdu.TriesUnknown, err
@@ -160,7 +157,7 @@ func (s *session) tries(ctx context.Context, key apdu.KeyRef, unblock bool) (int
 	listed, ok := dir.PIN(key)
 	switch {
 	case !ok:
-		return apdu.TriesUnknown, problem{"a 2G SIM does not tell the tries of " + key.String(), errors.ErrUnsupported}
+		return apdu.TriesUnknown, rewordedError{"a 2G SIM does not tell the tries of " + key.String(), errors.ErrUnsupported}
 	case unblock:
 		return listed.UnblockTries, nil
 	}

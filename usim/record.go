@@ -50,7 +50,7 @@ func recordMode(record int) (apdu.RecordMode, int) {
 func (c *Card) ReadRecord(ctx context.Context, file File, record int) ([]byte, error) {
 	return onFile(ctx, c, "read", file, func(s *session, path apdu.Path) ([]byte, error) {
 		data, err := s.readRecord(ctx, path, record, nil)
-		return data, s.explainRecord(ctx, path, record, fcp.Read, err)
+		return data, s.explainRecordRefusal(ctx, path, record, fcp.Read, err)
 	})
 }
 
@@ -87,8 +87,8 @@ func (c *Card) Records(ctx context.Context, file File) iter.Seq2[Record, error] 
 // UpdateRecord replaces one whole record. A cyclic file takes only [PreviousRecord],
 // which replaces its oldest record and makes that record 1, and needs no Select.
 func (c *Card) UpdateRecord(ctx context.Context, file File, record int, data []byte) error {
-	return c.change(ctx, "update", file, func(s *session, path apdu.Path) error {
-		return s.explainRecord(ctx, path, record, fcp.Update, s.updateRecord(ctx, path, record, data))
+	return c.changeFile(ctx, "update", file, func(s *session, path apdu.Path) error {
+		return s.explainRecordRefusal(ctx, path, record, fcp.Update, s.updateRecord(ctx, path, record, data))
 	})
 }
 
@@ -97,7 +97,7 @@ func (c *Card) UpdateRecord(ctx context.Context, file File, record int, data []b
 func (c *Card) Increase(ctx context.Context, file File, value []byte) ([]byte, error) {
 	return onFile(ctx, c, "increase", file, func(s *session, path apdu.Path) ([]byte, error) {
 		const gsmValueLen = 3 // TS 51.011, 9.2.8
-		if err := s.openAs(ctx, path, fcp.Cyclic); err != nil {
+		if err := s.makeCurrentAs(ctx, path, fcp.Cyclic); err != nil {
 			return nil, err
 		}
 		if n := len(value); s.gsm() && n > 0 && n < gsmValueLen {
@@ -105,7 +105,7 @@ func (c *Card) Increase(ctx context.Context, file File, value []byte) ([]byte, e
 		}
 		record, err := apdu.Do(ctx, s, apdu.Increase{Value: value})
 		s.file.pointer = s.file.pointer || err == nil
-		return record, s.explain(ctx, path, fcp.Increase, err)
+		return record, s.explainRefusal(ctx, path, fcp.Increase, err)
 	})
 }
 
@@ -116,7 +116,7 @@ func (s *session) readRecord(ctx context.Context, path apdu.Path, record int, en
 		return apdu.Do(ctx, s, apdu.ReadRecord{SFI: sfi, Mode: mode, Record: number, Length: length})
 	}
 	if mode == apdu.Absolute {
-		if data, err := s.guess(ctx, path, entry, command); data != nil || err != nil {
+		if data, err := s.readWithoutFCP(ctx, path, entry, command); data != nil || err != nil {
 			return data, err
 		}
 	}
@@ -127,7 +127,7 @@ func (s *session) readRecord(ctx context.Context, path apdu.Path, record int, en
 	if err != nil {
 		return nil, err
 	}
-	data, err := s.read(ctx, path, nil, func(sfi apdu.SFI) ([]byte, error) { return command(sfi, f.RecordLength) })
+	data, err := s.readSelectedOrBySFI(ctx, path, nil, func(sfi apdu.SFI) ([]byte, error) { return command(sfi, f.RecordLength) })
 	if err == nil && len(data) != f.RecordLength {
 		return nil, fmt.Errorf("%w response: a record of %d bytes instead of %d", apdu.ErrMalformed, len(data), f.RecordLength)
 	}
@@ -143,7 +143,7 @@ func (s *session) statRecord(ctx context.Context, path apdu.Path, number int) (*
 	case f.RecordLength < 1 || f.RecordLength > apdu.MaxShortNe:
 		return nil, fmt.Errorf("%w response: the FCP gives a record length of %d", apdu.ErrMalformed, f.RecordLength)
 	case number > f.Records:
-		return nil, problem{fmt.Sprintf("no record %d: the file has %d", number, f.Records), apdu.ErrRecordNotFound}
+		return nil, rewordedError{fmt.Sprintf("no record %d: the file has %d", number, f.Records), apdu.ErrRecordNotFound}
 	}
 	return f, nil
 }
@@ -157,11 +157,11 @@ func (s *session) updateRecord(ctx context.Context, path apdu.Path, record int, 
 	case len(data) != f.RecordLength:
 		return fmt.Errorf("%w: %d bytes for a record of %d", apdu.ErrArgument, len(data), f.RecordLength)
 	case f.Structure == fcp.Cyclic && mode != apdu.Previous:
-		return problem{"the file is cyclic, so only its oldest record can be replaced: use the previous mode", apdu.ErrWrongStructure}
+		return rewordedError{"the file is cyclic, so only its oldest record can be replaced: use the previous mode", apdu.ErrWrongStructure}
 	case f.Structure != fcp.Cyclic && mode != apdu.Absolute:
 		err = s.checkPointer(path)
 	default:
-		err = s.open(ctx, path)
+		err = s.makeCurrent(ctx, path)
 	}
 	if err != nil {
 		return err
@@ -175,7 +175,7 @@ func (s *session) updateRecord(ctx context.Context, path apdu.Path, record int, 
 // forgetContent drops what was learnt from a file that is about to change.
 func (s *session) forgetContent(path apdu.Path) {
 	if path == ef.DIR.Path() {
-		s.apps = directory{}
+		s.apps = applicationList{}
 	}
 	for key := range s.rules {
 		if key.path == path {

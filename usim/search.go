@@ -25,7 +25,7 @@ func (c *Card) Search(ctx context.Context, file File, search apdu.SearchRecord) 
 		}
 		found, err := s.search(ctx, path, search)
 		s.file.pointer = s.file.pointer || err == nil && (len(found) > 0 || search.NoData)
-		return found, s.explain(ctx, path, fcp.Read, err)
+		return found, s.explainRefusal(ctx, path, fcp.Read, err)
 	})
 }
 
@@ -33,7 +33,7 @@ func (s *session) search(ctx context.Context, path apdu.Path, search apdu.Search
 	if _, err := search.Command(); err != nil {
 		return nil, err
 	}
-	if err := s.openAs(ctx, path, fcp.LinearFixed); err != nil {
+	if err := s.makeCurrentAs(ctx, path, fcp.LinearFixed); err != nil {
 		return nil, err
 	}
 	if s.gsm() {
@@ -51,7 +51,7 @@ func (s *session) search(ctx context.Context, path apdu.Path, search apdu.Search
 func (c *Card) ReadRecords(ctx context.Context, file File) ([][]byte, error) {
 	return onFile(ctx, c, "read", file, func(s *session, path apdu.Path) ([][]byte, error) {
 		records, err := s.readRecords(ctx, path)
-		return records, s.explain(ctx, path, fcp.Read, err)
+		return records, s.explainRefusal(ctx, path, fcp.Read, err)
 	})
 }
 
@@ -81,7 +81,7 @@ func (s *session) readRecords(ctx context.Context, path apdu.Path) ([][]byte, er
 		repeated := slices.ContainsFunc(records, func(r []byte) bool { return bytes.Equal(r, record) })
 		records[i] = record
 		missing--
-		if !searching || s.noSearch || missing <= searchCost || !repeated && (i < f.Records-1 || !looksUnused(record)) {
+		if !searching || s.searchUnusable || missing <= searchCost || !repeated && (i < f.Records-1 || !looksUnused(record)) {
 			continue
 		}
 		equal, err := s.findEqual(ctx, path, records, i)
@@ -112,29 +112,29 @@ func (s *session) findEqual(ctx context.Context, path apdu.Path, records [][]byt
 	s.file.pointer = false
 	found, err := s.search(ctx, path, apdu.SearchRecord{From: 1, Pattern: pattern})
 	if err != nil {
-		s.noSearch = errors.Is(err, apdu.ErrNotSupported) || errors.Is(err, errors.ErrUnsupported)
-		return nil, fatal(err)
+		s.searchUnusable = errors.Is(err, apdu.ErrNotSupported) || errors.Is(err, errors.ErrUnsupported)
+		return nil, ignoreRefusal(err)
 	}
-	if !agrees(found, records, pattern) {
-		s.noSearch = true
+	if !agreesWithRecords(found, records, pattern) {
+		s.searchUnusable = true
 		return nil, nil
 	}
-	if len(pattern) > s.searchProven {
+	if len(pattern) > s.longestProvenPattern {
 		// A card that compares only the start of a pattern, or nothing, finds this one too.
 		other := bytes.Clone(pattern)
 		other[len(other)-1] ^= 0x5A
 		wrong, err := s.search(ctx, path, apdu.SearchRecord{From: 1, Pattern: other})
 		if err != nil || slices.Contains(wrong, i+1) {
-			s.noSearch = true
-			return nil, fatal(err)
+			s.searchUnusable = true
+			return nil, ignoreRefusal(err)
 		}
-		s.searchProven = len(pattern)
+		s.longestProvenPattern = len(pattern)
 	}
 	return found, nil
 }
 
-// agrees checks a search result against the records that have been read.
-func agrees(found []int, records [][]byte, pattern []byte) bool {
+// agreesWithRecords checks a search result against the records that have been read.
+func agreesWithRecords(found []int, records [][]byte, pattern []byte) bool {
 	for i, n := range found {
 		if n > len(records) || i > 0 && n <= found[i-1] {
 			return false

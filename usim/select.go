@@ -24,7 +24,7 @@ func (c *Card) Select(ctx context.Context, file File) (*fcp.FCP, error) {
 // SelectID selects by a bare identifier, which the card looks for in and around the
 // current directory (TS 102 221, 8.4.1), and returns the FCP.
 func (c *Card) SelectID(ctx context.Context, id apdu.FileID) (*fcp.FCP, error) {
-	return query(ctx, c, "select "+id.String(), func(s *session) (*fcp.FCP, error) {
+	return askCard(ctx, c, "select "+id.String(), func(s *session) (*fcp.FCP, error) {
 		s.dir, s.file = selection{}, selection{}
 		data, err := s.selectID(ctx, id, true)
 		if mayBeApplication(id) {
@@ -48,7 +48,7 @@ func (c *Card) Stat(ctx context.Context, file File) (*fcp.FCP, error) {
 // tells the active application how far the terminal has got, unless the indication
 // is apdu.NoIndication.
 func (c *Card) Status(ctx context.Context, indication apdu.Indication) (*fcp.FCP, error) {
-	return query(ctx, c, "get the status", func(s *session) (*fcp.FCP, error) {
+	return askCard(ctx, c, "get the status", func(s *session) (*fcp.FCP, error) {
 		data, err := s.status(ctx, apdu.GetStatus{Indication: indication})
 		if err != nil {
 			return nil, err
@@ -91,22 +91,22 @@ func (s *session) statAs(ctx context.Context, path apdu.Path, want fcp.Structure
 	case f.Structure == want, want == fcp.LinearFixed && f.Structure == fcp.Cyclic:
 		return f, nil
 	case f.Structure == fcp.Directory:
-		return nil, problem{"it is a directory", apdu.ErrWrongStructure}
+		return nil, rewordedError{"it is a directory", apdu.ErrWrongStructure}
 	}
-	return nil, problem{fmt.Sprintf("the file is %v, not %v", f.Structure, want), apdu.ErrWrongStructure}
+	return nil, rewordedError{fmt.Sprintf("the file is %v, not %v", f.Structure, want), apdu.ErrWrongStructure}
 }
 
-// openAs is open for an EF that must have a certain structure. Were it a directory, the
+// makeCurrentAs is makeCurrent for an EF that must have a certain structure. Were it a directory, the
 // Card would lose track of where it is.
-func (s *session) openAs(ctx context.Context, path apdu.Path, want fcp.Structure) error {
+func (s *session) makeCurrentAs(ctx context.Context, path apdu.Path, want fcp.Structure) error {
 	if _, err := s.statAs(ctx, path, want); err != nil {
 		return err
 	}
-	return s.open(ctx, path)
+	return s.makeCurrent(ctx, path)
 }
 
-// open makes what is known to be an EF the current one, for the one command that follows.
-func (s *session) open(ctx context.Context, path apdu.Path) (err error) {
+// makeCurrent makes what is known to be an EF the current one, for the one command that follows.
+func (s *session) makeCurrent(ctx context.Context, path apdu.Path) (err error) {
 	if !s.file.is(path) {
 		_, err = s.selectPath(ctx, path, false)
 	}
@@ -122,7 +122,7 @@ func (s *session) selectPath(ctx context.Context, path apdu.Path, withFCP bool) 
 	if s.shared {
 		s.forgetSelection()
 	}
-	data, err := s.navigate(ctx, path, withFCP)
+	data, err := s.sendSelects(ctx, path, withFCP)
 	if err != nil {
 		return nil, err
 	}
@@ -134,10 +134,10 @@ func (s *session) selectPath(ctx context.Context, path apdu.Path, withFCP bool) 
 		}
 	}
 	if path.Depth() == 0 || f != nil && f.Structure == fcp.Directory {
-		s.dir = at(path)
+		s.dir = knownAt(path)
 		return f, nil
 	}
-	s.dir, s.file = at(path.Parent()), at(path)
+	s.dir, s.file = knownAt(path.Parent()), knownAt(path)
 	if f != nil {
 		if s.fcps == nil {
 			s.fcps = map[apdu.Path]*fcp.FCP{}
@@ -147,8 +147,8 @@ func (s *session) selectPath(ctx context.Context, path apdu.Path, withFCP bool) 
 	return f, nil
 }
 
-// navigate sends the SELECT commands for a path, and returns the last one's data.
-func (s *session) navigate(ctx context.Context, path apdu.Path, withFCP bool) ([]byte, error) {
+// sendSelects sends the SELECT commands for a path, and returns the last one's data.
+func (s *session) sendSelects(ctx context.Context, path apdu.Path, withFCP bool) ([]byte, error) {
 	ids := path.IDs()
 	if !path.InApplication() && len(ids) > 0 && mayBeApplication(ids[0]) {
 		s.app = selection{}
@@ -159,27 +159,27 @@ func (s *session) navigate(ctx context.Context, path apdu.Path, withFCP bool) ([
 			return nil, err
 		}
 		if !active {
-			if data, err := s.activate(ctx, path.Root(), withFCP && len(ids) == 0); err != nil || len(ids) == 0 {
+			if data, err := s.selectApplication(ctx, path.Root(), withFCP && len(ids) == 0); err != nil || len(ids) == 0 {
 				return data, err
 			}
 		}
 		ids = append([]apdu.FileID{apdu.CurrentADF}, ids...)
 	}
 	if path.InApplication() && path.Depth() == 0 {
-		if data, err := s.selectID(ctx, apdu.CurrentADF, withFCP); !refused(err) {
+		if data, err := s.selectID(ctx, apdu.CurrentADF, withFCP); !apdu.Refused(err) {
 			return data, err
 		}
-		return s.activate(ctx, path, withFCP)
+		return s.selectApplication(ctx, path, withFCP)
 	}
-	if path.Depth() == 0 || s.gsm() || s.noPaths {
-		return s.walk(ctx, path, withFCP)
+	if path.Depth() == 0 || s.gsm() || s.refusesPaths {
+		return s.selectStepByStep(ctx, path, withFCP)
 	}
 	// A path that fails halfway leaves some cards in the last directory found.
 	s.dir, s.file = selection{}, selection{}
 	data, err := apdu.Do(ctx, s, apdu.Select{By: apdu.ByPath, IDs: ids, NoData: !withFCP})
 	if errors.Is(err, apdu.ErrWrongParameters) || errors.Is(err, apdu.ErrNotSupported) {
-		s.noPaths = true
-		return s.walk(ctx, path, withFCP)
+		s.refusesPaths = true
+		return s.selectStepByStep(ctx, path, withFCP)
 	}
 	return data, err
 }
@@ -191,14 +191,14 @@ func mayBeApplication(id apdu.FileID) bool {
 	return (kind == 0x7F || kind == 0xFF) && id != apdu.CurrentADF && ef.ByPath(apdu.MF(id)) == nil
 }
 
-// walk selects a path an identifier at a time, starting below the current
+// selectStepByStep selects a path an identifier at a time, starting below the current
 // directory if that is on the way.
-func (s *session) walk(ctx context.Context, path apdu.Path, withFCP bool) ([]byte, error) {
+func (s *session) selectStepByStep(ctx context.Context, path apdu.Path, withFCP bool) ([]byte, error) {
 	if path.Depth() > 0 && !s.dir.is(path.Parent()) {
-		if _, err := s.walk(ctx, path.Parent(), false); err != nil {
+		if _, err := s.selectStepByStep(ctx, path.Parent(), false); err != nil {
 			return nil, err
 		}
-		s.dir, s.file = at(path.Parent()), selection{}
+		s.dir, s.file = knownAt(path.Parent()), selection{}
 	}
 	data, err := s.selectID(ctx, path.ID(), withFCP)
 	if err != nil && !errors.Is(err, apdu.ErrFileNotFound) { // it may be GET RESPONSE that failed

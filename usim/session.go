@@ -13,20 +13,20 @@ type memory struct {
 	epoch   uint64 // of the channel, when the last call ended
 	dialect dialect
 
-	apps  directory
+	apps  applicationList
 	fcps  map[apdu.Path]*fcp.FCP // of EFs: that of a directory changes with its PINs
 	rules map[arrRecord][]byte
 
 	app, dir, file selection
 
 	// What the card has refused, and is not asked again.
-	noSFI, noPaths, noSearch bool
-	// searchProven is the longest pattern that SEARCH RECORD is known to compare in full.
-	searchProven int
+	refusesSFI, refusesPaths, searchUnusable bool
+	// longestProvenPattern is the longest pattern that SEARCH RECORD is known to compare in full.
+	longestProvenPattern int
 
-	// localPIN says that a PIN of the application has been verified, which selecting
+	// localPINVerified says that a PIN of the application has been verified, which selecting
 	// the application again would undo. It outlives forget.
-	localPIN bool
+	localPINVerified bool
 }
 
 // A selection is a path, or unknown.
@@ -40,9 +40,9 @@ type selection struct {
 
 func (s selection) is(path apdu.Path) bool { return s.known && s.path == path }
 
-func at(path apdu.Path) selection { return selection{path: path, known: true} }
+func knownAt(path apdu.Path) selection { return selection{path: path, known: true} }
 
-func (m *memory) forget() { *m = memory{localPIN: m.localPIN} }
+func (m *memory) forget() { *m = memory{localPINVerified: m.localPINVerified} }
 
 func (m *memory) forgetSelection() { m.app, m.dir, m.file = selection{}, selection{}, selection{} }
 
@@ -55,7 +55,7 @@ const (
 	dialectGSM
 )
 
-// errTurnedOutGSM makes Card.hold start an operation again, for a 2G SIM.
+// errTurnedOutGSM makes Card.withSession start an operation again, for a 2G SIM.
 var errTurnedOutGSM = errors.New("the card is a 2G SIM")
 
 // A session is one call's sole use of the card.
@@ -82,7 +82,7 @@ func (s *session) Transmit(ctx context.Context, cmd apdu.Command) (apdu.Response
 		}
 		return resp, err
 	}
-	s.toolkit.note(cmd, resp.SW)
+	s.toolkit.noteStatus(cmd, resp.SW)
 	if s.dialect == dialectUnknown {
 		s.dialect = dialectUICC
 		if mayBeGSM(cmd, resp.SW) {
@@ -106,27 +106,20 @@ func (s *session) send(ctx context.Context, r apdu.Request) error {
 	return err
 }
 
-// refused reports whether err is an answer from the card, or a link's word that it
-// cannot carry the command. After any other error nothing more is to be sent.
-func refused(err error) bool {
-	_, answered := errors.AsType[apdu.Status](err)
-	return answered || errors.Is(err, apdu.ErrMalformed) || errors.Is(err, apdu.ErrFileNotFound) ||
-		errors.Is(err, apdu.ErrWrongStructure) || errors.Is(err, fcp.ErrFormat) || errors.Is(err, errors.ErrUnsupported)
-}
-
-// fatal returns err unless it is a refusal, which the caller has a way round.
-func fatal(err error) error {
-	if refused(err) {
+// ignoreRefusal returns nil if the card only refused, for a caller that has another way.
+// It returns any other error, after which nothing more is to be sent.
+func ignoreRefusal(err error) error {
+	if apdu.Refused(err) {
 		return nil
 	}
 	return err
 }
 
-// A problem is an error with words of its own and the meaning of another.
-type problem struct {
+// A rewordedError has a message of its own, and matches another error in errors.Is.
+type rewordedError struct {
 	text    string
 	meaning error
 }
 
-func (p problem) Error() string { return p.text }
-func (p problem) Unwrap() error { return p.meaning }
+func (p rewordedError) Error() string { return p.text }
+func (p rewordedError) Unwrap() error { return p.meaning }

@@ -8,37 +8,37 @@ import (
 	"github.com/uicc/uicc/usim/ef"
 )
 
-// read runs a reading command on an EF: by SFI where that saves the SELECT, and
+// readSelectedOrBySFI runs a reading command on an EF: by SFI where that saves the SELECT, and
 // otherwise, or if the card refuses that, after selecting the file.
 //
 // An SFI that named the wrong file would give wrong data with no error. So the only
 // ones used are those that the card has stated in an FCP, and for a typed read, whose
 // entry is given, those of mandatory files. Writes never use one.
-func (s *session) read(ctx context.Context, path apdu.Path, entry *ef.Entry, command func(apdu.SFI) ([]byte, error)) ([]byte, error) {
+func (s *session) readSelectedOrBySFI(ctx context.Context, path apdu.Path, entry *ef.Entry, command func(apdu.SFI) ([]byte, error)) ([]byte, error) {
 	sfi, stated := s.sfiOf(path, entry)
 	if sfi != 0 {
 		s.file = selection{}
 		data, err := command(sfi)
 		if err == nil && stated {
-			s.file = at(path)
+			s.file = knownAt(path)
 		}
-		if !refused(err) || errors.Is(err, apdu.ErrSecurity) || errors.Is(err, apdu.ErrRecordNotFound) {
+		if !apdu.Refused(err) || errors.Is(err, apdu.ErrSecurity) || errors.Is(err, apdu.ErrRecordNotFound) {
 			return data, err
 		}
 	}
-	if err := s.open(ctx, path); err != nil {
+	if err := s.makeCurrent(ctx, path); err != nil {
 		return nil, err
 	}
 	data, err := command(0)
 	if sfi != 0 && err == nil {
-		s.noSFI = true
+		s.refusesSFI = true
 	}
 	return data, err
 }
 
 // sfiOf returns the SFI by which to read a file now, or 0.
 func (s *session) sfiOf(path apdu.Path, entry *ef.Entry) (sfi apdu.SFI, stated bool) {
-	if s.shared || s.gsm() || s.noSFI || s.file.is(path) || !s.dir.is(path.Parent()) {
+	if s.shared || s.gsm() || s.refusesSFI || s.file.is(path) || !s.dir.is(path.Parent()) {
 		return 0, false
 	}
 	switch f := s.fcps[path]; {
@@ -50,27 +50,27 @@ func (s *session) sfiOf(path apdu.Path, entry *ef.Entry) (sfi apdu.SFI, stated b
 	return 0, false
 }
 
-// guess reads a typed file of which no FCP is known, where that takes fewer exchanges
+// readWithoutFCP reads a typed file of which no FCP is known, where that takes fewer exchanges
 // than asking for one: if the standard fixes its size or its SFI. It returns no data
 // if the caller must go the long way.
-func (s *session) guess(ctx context.Context, path apdu.Path, entry *ef.Entry, command func(sfi apdu.SFI, length int) ([]byte, error)) ([]byte, error) {
+func (s *session) readWithoutFCP(ctx context.Context, path apdu.Path, entry *ef.Entry, command func(sfi apdu.SFI, length int) ([]byte, error)) ([]byte, error) {
 	if entry == nil || s.fcps[path] != nil || s.gsm() || s.shared || entry.Size() > apdu.MaxShortData {
 		return nil, nil
 	}
 	if path.InApplication() && !s.app.is(path.Root()) {
-		if err := s.enter(ctx, path.Root()); err != nil {
+		if err := s.enterApplication(ctx, path.Root()); err != nil {
 			return nil, err
 		}
 	}
 	if sfi, _ := s.sfiOf(path, entry); sfi == 0 && entry.Size() == 0 {
 		return nil, nil
 	}
-	data, err := s.read(ctx, path, entry, func(sfi apdu.SFI) ([]byte, error) { return command(sfi, entry.Size()) })
+	data, err := s.readSelectedOrBySFI(ctx, path, entry, func(sfi apdu.SFI) ([]byte, error) { return command(sfi, entry.Size()) })
 	if errors.Is(err, apdu.ErrFileNotFound) || errors.Is(err, apdu.ErrRecordNotFound) || errors.Is(err, apdu.ErrSecurity) {
 		return nil, err
 	}
 	if err != nil || len(data) == apdu.MaxShortNe { // or there may be more
-		return nil, fatal(err)
+		return nil, ignoreRefusal(err)
 	}
 	return data, nil
 }

@@ -23,13 +23,13 @@ type toolkit struct {
 	// refreshes counts REFRESH commands, after which every channel must forget.
 	refreshes atomic.Uint64
 	handler   atomic.Pointer[ProactiveHandler]
-	// owed sends the TERMINAL RESPONSE for which a context ended too soon. Until it has,
-	// the card's toolkit is busy. Guarded by serving.
-	owed atomic.Pointer[func(context.Context) error]
+	// unsentResponse sends a TERMINAL RESPONSE whose context ended before it could go out.
+	// The card's toolkit is busy until it is sent. Guarded by serving.
+	unsentResponse atomic.Pointer[func(context.Context) error]
 }
 
-// note follows whether a proactive command waits (TS 102 221, 7.4.2).
-func (t *toolkit) note(cmd apdu.Command, sw apdu.Status) {
+// noteStatus follows whether a proactive command waits (TS 102 221, 7.4.2).
+func (t *toolkit) noteStatus(cmd apdu.Command, sw apdu.Status) {
 	if length, ok := sw.Proactive(); ok && cmd.INS != apdu.InsFetch {
 		t.pending.Store(int32(length))
 	} else if sw == apdu.StatusOK || cmd.INS == apdu.InsFetch {
@@ -56,7 +56,7 @@ func (c *Card) ProactivePending() (length int, ok bool) {
 // TerminalProfile tells the card which toolkit facilities the terminal has (TS 102 223,
 // 5.2). Until then, a card sends no proactive command.
 func (c *Card) TerminalProfile(ctx context.Context, profile []byte) error {
-	return c.converse(ctx, "send the terminal profile", func(s *session) error {
+	return c.toolkitCall(ctx, "send the terminal profile", func(s *session) error {
 		return s.send(ctx, apdu.TerminalProfile{Profile: profile})
 	})
 }
@@ -64,7 +64,7 @@ func (c *Card) TerminalProfile(ctx context.Context, profile []byte) error {
 // TerminalCapability tells the card about the terminal (TS 102 221, 11.1.19). Send it
 // before any application is selected, and only if the FCP of the MF asks for it.
 func (c *Card) TerminalCapability(ctx context.Context, capability apdu.TerminalCapability) error {
-	_, err := query(ctx, c, "send the terminal capability", func(s *session) (apdu.Response, error) {
+	_, err := askCard(ctx, c, "send the terminal capability", func(s *session) (apdu.Response, error) {
 		return apdu.Send(ctx, s, capability)
 	})
 	return err
@@ -75,7 +75,7 @@ func (c *Card) TerminalCapability(ctx context.Context, capability apdu.TerminalC
 // matches apdu.ErrToolkitBusy and the caller may try again later.
 func (c *Card) Envelope(ctx context.Context, object []byte) ([]byte, error) {
 	var answer []byte
-	err := c.converse(ctx, "send an envelope", func(s *session) (err error) {
+	err := c.toolkitCall(ctx, "send an envelope", func(s *session) (err error) {
 		answer, err = apdu.Do(ctx, s, apdu.Envelope{Data: object})
 		return err
 	})
@@ -85,7 +85,7 @@ func (c *Card) Envelope(ctx context.Context, object []byte) ([]byte, error) {
 // Poll sends STATUS, which gives an idle card the chance to announce a proactive
 // command, and shows that it is still there (TS 102 221, 14.5.2 and 14.6.2).
 func (c *Card) Poll(ctx context.Context) error {
-	return c.converse(ctx, "poll the card", func(s *session) error {
+	return c.toolkitCall(ctx, "poll the card", func(s *session) error {
 		_, err := s.status(ctx, apdu.GetStatus{Reply: apdu.ReplyNothing})
 		return err
 	})
@@ -95,7 +95,7 @@ func (c *Card) Poll(ctx context.Context) error {
 // it with [Card.TerminalResponse], even if the error matches apdu.ErrMalformed.
 func (c *Card) Fetch(ctx context.Context) (ProactiveCommand, error) {
 	var cmd ProactiveCommand
-	err := c.hold(ctx, func(s *session) error {
+	err := c.withSession(ctx, func(s *session) error {
 		length, _ := c.ProactivePending()
 		data, err := apdu.Do(ctx, s, apdu.Fetch{Length: length})
 		if err == nil {
@@ -114,7 +114,7 @@ func (c *Card) Fetch(ctx context.Context) (ProactiveCommand, error) {
 
 // TerminalResponse answers a proactive command (TS 102 223, 6.8).
 func (c *Card) TerminalResponse(ctx context.Context, cmd ProactiveCommand, result ProactiveResult) error {
-	err := c.hold(ctx, func(s *session) error {
+	err := c.withSession(ctx, func(s *session) error {
 		return s.send(ctx, apdu.TerminalResponse{Data: result.encode(cmd)})
 	})
 	if err != nil {
@@ -123,9 +123,10 @@ func (c *Card) TerminalResponse(ctx context.Context, cmd ProactiveCommand, resul
 	return nil
 }
 
-// converse is run for the calls whose purpose includes the proactive session.
-func (c *Card) converse(ctx context.Context, doing string, f func(*session) error) error {
-	if err := c.hold(ctx, f); err != nil {
+// toolkitCall is the frame of a call that is made to start a proactive session. Unlike
+// other calls, it returns the error of that session too.
+func (c *Card) toolkitCall(ctx context.Context, doing string, f func(*session) error) error {
+	if err := c.withSession(ctx, f); err != nil {
 		return fmt.Errorf("%s: %w", doing, err)
 	}
 	return c.serveProactive(ctx)
@@ -134,11 +135,11 @@ func (c *Card) converse(ctx context.Context, doing string, f func(*session) erro
 func (c *Card) serveProactive(ctx context.Context) error {
 	t := c.toolkit
 	handler := t.handler.Load()
-	if handler == nil || *handler == nil || t.pending.Load() == 0 && t.owed.Load() == nil || t.serving.Swap(true) {
+	if handler == nil || *handler == nil || t.pending.Load() == 0 && t.unsentResponse.Load() == nil || t.serving.Swap(true) {
 		return nil
 	}
 	defer t.serving.Store(false)
-	if err := t.pay(ctx); err != nil {
+	if err := t.sendUnsentResponse(ctx); err != nil {
 		return err
 	}
 	for served := 0; t.pending.Load() != 0; served++ {
@@ -154,21 +155,21 @@ func (c *Card) serveProactive(ctx context.Context) error {
 			return err
 		}
 		respond := func(ctx context.Context) error { return c.TerminalResponse(ctx, cmd, result) }
-		t.owed.Store(&respond)
-		if err := t.pay(ctx); err != nil {
+		t.unsentResponse.Store(&respond)
+		if err := t.sendUnsentResponse(ctx); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// pay sends the TERMINAL RESPONSE that is owed, if any, and never sends one twice.
-func (t *toolkit) pay(ctx context.Context) error {
-	if t.owed.Load() == nil {
+// sendUnsentResponse sends the TERMINAL RESPONSE that waits, if any. It never sends one twice.
+func (t *toolkit) sendUnsentResponse(ctx context.Context) error {
+	if t.unsentResponse.Load() == nil {
 		return nil
 	}
 	if err := ctx.Err(); err != nil {
 		return fmt.Errorf("answer a proactive command: %w", err)
 	}
-	return (*t.owed.Swap(nil))(ctx)
+	return (*t.unsentResponse.Swap(nil))(ctx)
 }

@@ -14,17 +14,17 @@ import (
 func Read[T any](ctx context.Context, card *Card, file ef.Transparent[T]) (T, error) {
 	return onFile(ctx, card, "read", file, func(s *session, path apdu.Path) (T, error) {
 		data, err := s.readBinary(ctx, path, ef.ByPath(path))
-		return decoded(file.Decode, data, s.explain(ctx, path, fcp.Read, err))
+		return decoded(file.Decode, data, s.explainRefusal(ctx, path, fcp.Read, err))
 	})
 }
 
 // Write stores a value in a transparent file. It reads the file first, to keep its
 // size and reserved bits, and writes only from the first byte that differs to the last.
 func Write[T any](ctx context.Context, card *Card, file ef.Transparent[T], value T) error {
-	return card.change(ctx, "update", file, func(s *session, path apdu.Path) error {
+	return card.changeFile(ctx, "update", file, func(s *session, path apdu.Path) error {
 		current, err := s.readBinary(ctx, path, nil)
 		if err != nil {
-			return s.explain(ctx, path, fcp.Read, err)
+			return s.explainRefusal(ctx, path, fcp.Read, err)
 		}
 		data, err := file.Encode(value, current)
 		if err != nil {
@@ -37,7 +37,7 @@ func Write[T any](ctx context.Context, card *Card, file ef.Transparent[T], value
 		for first < end && data[end-1] == current[end-1] {
 			end--
 		}
-		return s.explain(ctx, path, fcp.Update, s.updateRange(ctx, path, first, data[first:end]))
+		return s.explainRefusal(ctx, path, fcp.Update, s.updateRange(ctx, path, first, data[first:end]))
 	})
 }
 
@@ -45,7 +45,7 @@ func Write[T any](ctx context.Context, card *Card, file ef.Transparent[T], value
 func ReadRecord[T any](ctx context.Context, card *Card, file ef.Records[T], record int) (T, error) {
 	return onFile(ctx, card, "read", file, func(s *session, path apdu.Path) (T, error) {
 		data, err := s.readRecord(ctx, path, record, nil)
-		return decoded(file.Decode, data, s.explainRecord(ctx, path, record, fcp.Read, err))
+		return decoded(file.Decode, data, s.explainRecordRefusal(ctx, path, record, fcp.Read, err))
 	})
 }
 
@@ -55,7 +55,7 @@ func ReadRecords[T any](ctx context.Context, card *Card, file ef.Records[T]) ([]
 	return onFile(ctx, card, "read", file, func(s *session, path apdu.Path) ([]T, error) {
 		records, err := s.readRecords(ctx, path)
 		if err != nil {
-			return nil, s.explain(ctx, path, fcp.Read, err)
+			return nil, s.explainRefusal(ctx, path, fcp.Read, err)
 		}
 		values := make([]T, len(records))
 		for i, record := range records {
@@ -70,7 +70,7 @@ func ReadRecords[T any](ctx context.Context, card *Card, file ef.Records[T]) ([]
 // WriteRecord stores a value in a numbered record, unless it is there already. With
 // [PreviousRecord] it adds the value to a cyclic file.
 func WriteRecord[T any](ctx context.Context, card *Card, file ef.Records[T], record int, value T) error {
-	return card.change(ctx, "update", file, func(s *session, path apdu.Path) error {
+	return card.changeFile(ctx, "update", file, func(s *session, path apdu.Path) error {
 		f, err := s.statAs(ctx, path, fcp.LinearFixed)
 		if err != nil {
 			return err
@@ -83,13 +83,13 @@ func WriteRecord[T any](ctx context.Context, card *Card, file ef.Records[T], rec
 		}
 		current, err := s.readRecord(ctx, path, replaced, nil)
 		if err != nil {
-			return s.explain(ctx, path, fcp.Read, err)
+			return s.explainRefusal(ctx, path, fcp.Read, err)
 		}
 		data, err := file.Encode(value, current)
 		if err != nil || !adding && bytes.Equal(data, current) {
 			return err
 		}
-		return s.explain(ctx, path, fcp.Update, s.updateRecord(ctx, path, record, data))
+		return s.explainRefusal(ctx, path, fcp.Update, s.updateRecord(ctx, path, record, data))
 	})
 }
 
