@@ -78,22 +78,21 @@ func (c *Card) authenticate(ch *channel, cmd apdu.Command) apdu.Response {
 		return status(apdu.StatusWrongData)
 	}
 	rand := [challengeLength]byte(data[1:])
+	triplet := cipher.Triplet(rand)
 	if gsm {
-		v := cipher.Vector(rand, 0, [2]byte{})
-		sres, kc := v.SRES(), v.Kc()
-		return success(appendFields(nil, sres[:], kc[:]))
+		return success(appendFields(nil, triplet.SRES[:], triplet.Kc[:]))
 	}
-	v, sqn, ok := cipher.Verify(rand, [challengeLength]byte(data[field+1:]))
-	if !ok {
+	v, sqn, err := cipher.Verify(rand, [challengeLength]byte(data[field+1:]))
+	if err != nil {
 		return status(apdu.StatusAuthenticationError)
 	}
 	if highest, ok := c.acceptSQN(app, sqn); !ok {
-		auts := cipher.AUTS(rand, highest)
-		return success(appendFields([]byte{tagSyncFailure}, auts[:]))
+		auts, _ := cipher.AUTS(rand, highest) // the card keeps only 48 bits
+		return success(appendFields([]byte{tagSyncFailure}, auts))
 	}
 	reply := appendFields([]byte{tagSuccess}, v.RES[:], v.CK[:], v.IK[:])
-	if kc := v.Kc(); app.offers(serviceGSMAccess) {
-		reply = appendFields(reply, kc[:])
+	if app.offers(serviceGSMAccess) {
+		reply = appendFields(reply, triplet.Kc[:])
 	}
 	return success(reply)
 }

@@ -9,9 +9,9 @@ import (
 	"testing"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/milenage"
 	"github.com/uicc/uicc/internal/testrig/testkit"
 	"github.com/uicc/uicc/reader"
+	"github.com/uicc/uicc/usim/aka"
 	"github.com/uicc/uicc/virtual"
 )
 
@@ -49,15 +49,15 @@ func TestAuthenticate(t *testing.T) {
 }
 
 func TestSequenceNumbers(t *testing.T) {
-	cipher := milenage.New([16]byte(testkit.Hex(virtual.TestK)), [16]byte(testkit.Hex(virtual.TestOPc)))
+	cipher := aka.New([16]byte(testkit.Hex(virtual.TestK)), [16]byte(testkit.Hex(virtual.TestOPc)))
 	check := func(t *testing.T, card *virtual.Card) {
 		for _, step := range []struct{ seq, ind, highest uint64 }{ // highest is 0 for a fresh number
 			{100, 1, 0}, {100, 1, 100<<5 | 1}, {99, 1, 100<<5 | 1}, {50, 2, 0}, {50, 2, 100<<5 | 1},
 			{0, 3, 100<<5 | 1}, {101 + 1<<28, 1, 100<<5 | 1}, {100 + 1<<28, 1, 0},
 		} {
-			v, want := cipher.Vector([16]byte{1}, step.seq<<5|step.ind, [2]byte{0x80}), "DB.*"
+			v, want := must(cipher.Vector([16]byte{1}, step.seq<<5|step.ind, [2]byte{0x80})), "DB.*"
 			if step.highest != 0 {
-				want = fmt.Sprintf("DC0E%X", cipher.AUTS(v.RAND, step.highest))
+				want = fmt.Sprintf("DC0E%X", must(cipher.AUTS(v.RAND, step.highest)))
 			}
 			play(t, card, fmt.Sprintf("$usim\n0088008122 10%X 10%X 00 > %s9000 # %v", v.RAND, v.AUTN, want, step))
 			card = saved(t, card)

@@ -171,7 +171,6 @@ func (c *Card) runGSMAlgorithm(ch *channel, cmd apdu.Command) apdu.Response {
 	if cipher == nil {
 		return status(statusContextNotSupported)
 	}
-	v := cipher.Vector([challengeLength]byte(cmd.Data), 0, [2]byte{})
-	sres, kc := v.SRES(), v.Kc()
-	return success(append(sres[:], kc[:]...))
+	triplet := cipher.Triplet([challengeLength]byte(cmd.Data))
+	return success(append(triplet.SRES[:], triplet.Kc[:]...))
 }

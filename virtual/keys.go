@@ -7,7 +7,7 @@ import (
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/cardimage"
 	"github.com/uicc/uicc/fcp"
-	"github.com/uicc/uicc/internal/milenage"
+	"github.com/uicc/uicc/usim/aka"
 )
 
 // The files in which cards keep K, and OP or OPc. No standard has one.
@@ -150,7 +150,7 @@ func sqnFile(app *file) *file { return sized(app.find(efSJASQN), sqnStateLength)
 
 // cipher returns Milenage under an application's keys, from its key file if it has
 // one. It is nil if that file names another algorithm.
-func (c *Card) cipher(app *file, gsm bool) *milenage.Cipher {
+func (c *Card) cipher(app *file, gsm bool) *aka.Milenage {
 	k, op, isOPc := c.keysOf(app).material()
 	if f := sjaKeyFile(c.mf, app, gsm); f != nil {
 		if f.data[0]&sjaAlgorithm != sjaMilenage {
@@ -164,9 +164,9 @@ func (c *Card) cipher(app *file, gsm bool) *milenage.Cipher {
 	}
 	opc := [keyLength]byte(op)
 	if !isOPc {
-		opc = milenage.OPc([keyLength]byte(k), opc)
+		opc = aka.OPc([keyLength]byte(k), opc)
 	}
-	return milenage.New([keyLength]byte(k), opc)
+	return aka.New([keyLength]byte(k), opc)
 }
 
 // acceptSQN records a sequence number if it is fresh. If it is not, it returns the

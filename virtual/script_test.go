@@ -47,6 +47,13 @@ func play(t *testing.T, card *virtual.Card, script string) {
 	}
 }
 
+func must[T any](v T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return v
+}
+
 func cardT0() *virtual.Card { return virtual.New(virtual.Options{}) }
 func cardT1() *virtual.Card { return virtual.New(virtual.Options{Protocol: reader.T1}) }
 

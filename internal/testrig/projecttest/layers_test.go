@@ -15,7 +15,7 @@ const module = "github.com/uicc/uicc"
 var floors = map[string]int{
 	"tlv":  1,
 	"apdu": 2, "fcp": 2,
-	"usim": 3, "usim/ef": 3, "securechannel": 3, "cardimage": 3, "reader": 3,
+	"usim": 3, "usim/ef": 3, "usim/aka": 3, "securechannel": 3, "cardimage": 3, "reader": 3,
 	"reader/pcsc": 3, "reader/modem": 3, "reader/serial": 3, "reader/vpcd": 3, "reader/trace": 3,
 	"provision": 4, "conformance": 4, "virtual": 4, "explain": 4,
 	"conformance/virtualbench": 5,
