@@ -4,13 +4,12 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"maps"
+	"fmt"
 	"os"
-	"slices"
 	"strings"
 
-	"github.com/uicc/uicc/internal/text/suggest"
 	"github.com/uicc/uicc/reader"
+	"github.com/uicc/uicc/reader/readerspec"
 )
 
 // A specFlag is a flag whose value names a reader. It cannot be empty, as an
@@ -46,52 +45,118 @@ func (a *app) conn(ctx context.Context) (*reader.Conn, error) {
 
 // open opens a connection of its own to any reader, with tracing attached. The
 // caller closes it.
-func (a *app) open(ctx context.Context, spec string) (*reader.Conn, error) {
-	conn, err := a.dial(ctx, spec)
+func (a *app) open(ctx context.Context, text string) (*reader.Conn, error) {
+	spec, err := a.parseSpec(text)
 	if err != nil {
 		return nil, err
 	}
+	conn, err := spec.Open(ctx, a.readerOptions())
+	if err != nil {
+		return nil, adviseOnReader(ctx, spec, err)
+	}
+	return a.traced(conn)
+}
+
+// cards returns a function that opens one card after another in a reader, as open
+// does.
+func (a *app) cards(text string) (func(context.Context) (*reader.Conn, error), error) {
+	spec, err := a.parseSpec(text)
+	if err != nil {
+		return nil, err
+	}
+	next := spec.Cards(a.readerOptions())
+	return func(ctx context.Context) (*reader.Conn, error) {
+		conn, err := next(ctx)
+		if err != nil {
+			return nil, adviseOnReader(ctx, spec, err)
+		}
+		return a.traced(conn)
+	}, nil
+}
+
+// parseSpec reads the spec of a reader that is about to be opened. Each replay
+// takes the next of the numbered files that --record wrote.
+func (a *app) parseSpec(text string) (readerspec.Spec, error) {
+	spec, err := readerspec.Parse(text)
+	if err != nil {
+		return spec, &usageError{err: err}
+	}
+	if spec.Kind() == readerspec.Replay {
+		spec = spec.At(numbered(spec.File(), int(a.tracing.replayed.Add(1))))
+	}
+	return spec, nil
+}
+
+// traced attaches tracing to conn, and closes conn if that fails.
+func (a *app) traced(conn *reader.Conn) (*reader.Conn, error) {
 	if err := a.tracing.attach(a, conn); err != nil {
 		return nil, errors.Join(err, conn.Close())
 	}
 	return conn, nil
 }
 
-func splitSpec(spec string) (kind, where string) {
-	kind, where, _ = strings.Cut(spec, ":")
-	return strings.ToLower(kind), where
+func (a *app) readerOptions() readerspec.Options {
+	return readerspec.Options{Shared: a.shared, Save: a.save, Waiting: func(why readerspec.Wait, place string) {
+		switch why {
+		case readerspec.WaitDial:
+			a.notef("Waiting for a card to dial %s.", place)
+		case readerspec.WaitCard:
+			a.notef("Waiting for a card. Ctrl-C ends the run.")
+		case readerspec.WaitRemoval:
+			a.notef("%s: take the card out, and put in the next.", place)
+		case readerspec.WaitRelease:
+			a.notef("%s: waiting for another program to let go of the card. Close it, or try --shared.", place)
+		}
+	}}
 }
 
-func (a *app) dial(ctx context.Context, spec string) (*reader.Conn, error) {
-	kind, where := splitSpec(spec)
-	forms := map[string]string{
-		"pcsc": "pcsc:INDEX or pcsc:PART-OF-NAME", "virtual": "virtual:IMAGE.json", "modem": "modem:PORT",
-		"serial": "serial:PORT", "vpcd": "vpcd:127.0.0.1:PORT", "replay": "replay:FILE",
+const tryVirtual = "To try uicc without a card, add --reader virtual."
+
+// adviseOnReader adds the flags that may help to an error from opening a reader.
+func adviseOnReader(ctx context.Context, spec readerspec.Spec, err error) error {
+	switch {
+	case errors.Is(err, readerspec.ErrNoImage):
+		return usagef("--save needs --reader virtual:IMAGE.json")
+	case spec.Kind() != readerspec.PCSC || ctx.Err() != nil:
+		return err
+	case errors.Is(err, reader.ErrBusy):
+		return withAdvice(err, "Close that program, or try --shared.")
 	}
-	switch form, ok := forms[kind]; {
-	case !ok && strings.HasSuffix(strings.ToLower(spec), ".json"):
-		return nil, usagef("unknown reader %q: for a card image, write virtual:%s", spec, spec)
-	case !ok && (strings.HasPrefix(kind, "/dev/") || strings.HasPrefix(kind, "com")):
-		return nil, usagef("unknown reader %q: for a port, write modem:%s or serial:%[2]s", spec, spec)
-	case !ok:
-		kinds := slices.Sorted(maps.Keys(forms))
-		return nil, usagef("unknown reader %q: the kinds are %s%s", spec, strings.Join(kinds, ", "), suggest.Hint(kind, slices.Values(kinds)))
-	case where == "" && (strings.Contains(spec, ":") || kind != "pcsc" && kind != "virtual"):
-		return nil, usagef("reader %q is incomplete: write %s", spec, form)
-	case a.save && (kind != "virtual" || where == ""):
-		return nil, usagef("--save needs --reader virtual:IMAGE.json")
+	return withAdvice(err, tryVirtual)
+}
+
+// splitSpec returns the kind of reader that text names and its place, without the
+// settings. Both are empty if text is no spec, and the place is if it is a faulty one.
+func splitSpec(text string) (kind, place string) {
+	k, _ := readerspec.KindOf(text)
+	spec, _ := readerspec.Parse(text)
+	return string(k), spec.Place()
+}
+
+// noteUnsaved warns that a change to a virtual card ends with the program.
+func (a *app) noteUnsaved() {
+	if kind, _ := readerspec.KindOf(a.readerSpec()); kind == readerspec.Virtual && !a.save && !a.scripted {
+		a.notef("The card is virtual, so the change is not kept. For that, use --reader virtual:IMAGE.json --save.")
 	}
-	switch kind {
-	case "pcsc":
-		return a.openPCSC(ctx, where)
-	case "vpcd":
-		return a.openVPCD(ctx, where)
-	case "modem":
-		return openModem(ctx, where)
-	case "serial":
-		return openSerial(ctx, where)
-	case "replay":
-		return a.tracing.openReplay(ctx, a, where)
+}
+
+// readerKindsHelp returns a line for each kind of reader.
+func readerKindsHelp() string {
+	var help strings.Builder
+	for _, k := range readerspec.Kinds() {
+		fmt.Fprintf(&help, "  %-37s %s\n", k.Usage, k.About)
 	}
-	return a.openVirtual(where)
+	return help.String()
+}
+
+// readerKindsCompletion returns how the spec of each kind of reader starts.
+func readerKindsCompletion() (starts []string) {
+	for _, k := range readerspec.Kinds() {
+		start := string(k.Kind)
+		if k.NeedsPlace {
+			start += ":"
+		}
+		starts = append(starts, start)
+	}
+	return starts
 }

@@ -7,13 +7,10 @@ import (
 	"reflect"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/uicc/uicc/internal/testrig/modemtest"
 	"github.com/uicc/uicc/internal/testrig/ptytest"
 	"github.com/uicc/uicc/reader"
-	"github.com/uicc/uicc/reader/modem"
-	"github.com/uicc/uicc/reader/serial"
 	"github.com/uicc/uicc/virtual"
 )
 
@@ -69,31 +66,4 @@ func TestSameCardOverPseudoTerminals(t *testing.T) {
 			}
 		})
 	}
-}
-
-func TestLinkSettings(t *testing.T) {
-	port, m, err := parseModem("/dev/ttyUSB2,Mode=CGLA, baud=9600,timeout=2s,channel=basic,lock=on,aid=A0:01")
-	wantModem := modem.Options{Mode: modem.CGLA, Baud: 9600, Timeout: 2 * time.Second, BasicChannel: true, Lock: true, AID: []byte{0xA0, 1}}
-	if err != nil || port != "/dev/ttyUSB2" || !reflect.DeepEqual(m, wantModem) {
-		t.Errorf("got %q, %+v, %v", port, m, err)
-	}
-	port, s, err := parseSerial(`\\.\COM10,baud=16129,max-baud=115200,protocol=t1,echo=off,reset=inverted-dtr,latency=1s,timeout=2m`)
-	wantSerial := serial.Options{Baud: 16129, MaxBaud: 115200, Protocol: reader.T1, Echo: serial.EchoOff,
-		ResetLine: serial.ResetInvertedDTR, Latency: time.Second, Timeout: 2 * time.Minute}
-	if err != nil || port != `\\.\COM10` || s != wantSerial {
-		t.Errorf("got %q, %+v, %v", port, s, err)
-	}
-}
-
-func FuzzLinkSettings(f *testing.F) {
-	f.Add("COM3,mode=crsm,aid=A0,baud=9600")
-	f.Add(",reset=,=,timeout=1h")
-	f.Fuzz(func(t *testing.T, where string) {
-		if port, _, err := parseModem(where); err == nil && (port == "" || !strings.HasPrefix(where, port)) {
-			t.Errorf("modem port %q", port)
-		}
-		if port, _, err := parseSerial(where); err == nil && (port == "" || !strings.HasPrefix(where, port)) {
-			t.Errorf("serial port %q", port)
-		}
-	})
 }

@@ -7,19 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/reader/vpcd"
 )
-
-func (a *app) openVPCD(ctx context.Context, addr string) (*reader.Conn, error) {
-	listener, err := vpcd.Listen(ctx, addr, vpcd.Options{})
-	if err != nil {
-		return nil, err
-	}
-	defer listener.Close()
-	a.notef("Waiting for a card to dial %s.", listener.Addr())
-	return listener.Accept(ctx)
-}
 
 func (a *app) serveCommand() *cobra.Command {
 	var addr string

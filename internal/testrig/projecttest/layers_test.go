@@ -18,7 +18,7 @@ var floors = map[string]int{
 	"usim": 3, "usim/ef": 3, "usim/aka": 3, "securechannel": 3, "cardimage": 3, "reader": 3,
 	"reader/pcsc": 3, "reader/modem": 3, "reader/serial": 3, "reader/vpcd": 3, "reader/trace": 3,
 	"provision": 4, "conformance": 4, "virtual": 4, "explain": 4,
-	"conformance/virtualbench": 5,
+	"conformance/virtualbench": 5, "reader/readerspec": 5,
 }
 
 // sideways lists the imports that stay on a floor.
@@ -32,8 +32,8 @@ var users = map[string][]string{
 	"github.com/pkg/errors":        nil,
 	"golang.org/x/crypto":          nil,
 	"golang.org/x/sys":             nil,
-	"github.com/ebitengine/purego": {"reader/pcsc"},
-	"go.bug.st/serial":             {"reader/serial", "reader/modem", "conformance", "conformance/virtualbench"},
+	"github.com/ebitengine/purego": {"reader/pcsc", "reader/readerspec"},
+	"go.bug.st/serial":             {"reader/serial", "reader/modem", "reader/readerspec", "conformance", "conformance/virtualbench"},
 	"go.yaml.in/yaml":              {"provision"},
 	"golang.org/x/text":            {"provision"},
 	"github.com/gopacket/gopacket": {"explain"},

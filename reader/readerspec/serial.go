@@ -1,4 +1,4 @@
-package main
+package readerspec
 
 import (
 	"context"
@@ -7,20 +7,18 @@ import (
 	"github.com/uicc/uicc/reader/serial"
 )
 
-// openSerial opens serial:PORT[,SETTING=VALUE...].
-func openSerial(ctx context.Context, where string) (*reader.Conn, error) {
-	port, opts, err := parseSerial(where)
-	if err != nil {
-		return nil, err
+func serialDriver() (settings, opener) {
+	var own serial.Options
+	return serialSettings(&own), func(ctx context.Context, port string, _ Options) (*reader.Conn, error) {
+		return serial.Open(ctx, port, own)
 	}
-	return serial.Open(ctx, port, opts)
 }
 
-func parseSerial(where string) (port string, opts serial.Options, err error) {
-	port, err = linkSettings{
+func serialSettings(opts *serial.Options) settings {
+	return settings{
 		"baud":     baudSetting(&opts.Baud),
 		"max-baud": baudSetting(&opts.MaxBaud),
-		"protocol": choiceSetting(&opts.Protocol, map[string]reader.Protocol{"t0": reader.T0, "t1": reader.T1}),
+		"protocol": choiceSetting(&opts.Protocol, protocols),
 		"echo": choiceSetting(&opts.Echo, map[string]serial.Echo{
 			"auto": serial.EchoAuto, "on": serial.EchoOn, "off": serial.EchoOff,
 		}),
@@ -30,6 +28,5 @@ func parseSerial(where string) (port string, opts serial.Options, err error) {
 		}),
 		"latency": durationSetting(&opts.Latency),
 		"timeout": durationSetting(&opts.Timeout),
-	}.apply("serial", where)
-	return port, opts, err
+	}
 }

@@ -2,27 +2,11 @@ package main
 
 import (
 	"context"
-	"errors"
-	"strconv"
 
 	"github.com/spf13/cobra"
 
-	"github.com/uicc/uicc/reader"
-	"github.com/uicc/uicc/reader/pcsc"
+	"github.com/uicc/uicc/reader/readerspec"
 )
-
-const tryVirtual = "To try uicc without a card, add --reader virtual."
-
-func (a *app) openPCSC(ctx context.Context, name string) (*reader.Conn, error) {
-	conn, err := pcsc.Open(ctx, name, pcsc.Options{Shared: a.shared})
-	switch {
-	case err == nil || ctx.Err() != nil:
-		return conn, err
-	case errors.Is(err, reader.ErrBusy):
-		return nil, withAdvice(err, "Close that program, or try --shared.")
-	}
-	return nil, withAdvice(err, tryVirtual)
-}
 
 func (a *app) readersCommand() *cobra.Command {
 	return prepared(&cobra.Command{
@@ -34,9 +18,11 @@ func (a *app) readersCommand() *cobra.Command {
 }
 
 func (a *app) listReaders(ctx context.Context) error {
-	readers, err := pcsc.Readers(ctx)
-	if err != nil {
+	readers, err := readerspec.List(ctx)
+	if err != nil && len(readers) == 0 {
 		return withAdvice(err, tryVirtual)
+	} else if err != nil {
+		a.notef("Some readers may be missing: %v", err)
 	}
 	type item struct {
 		Spec  string   `json:"spec"`
@@ -46,7 +32,7 @@ func (a *app) listReaders(ctx context.Context) error {
 	}
 	items, rows := []item{}, [][]string{{"READER", "NAME", "STATE", "ATR"}}
 	for _, r := range readers {
-		it := item{"pcsc:" + strconv.Itoa(r.Index), r.Name, readerState(r), r.ATR}
+		it := item{r.Spec.String(), r.Name, string(r.State), r.ATR}
 		items, rows = append(items, it), append(rows, []string{it.Spec, it.Name, it.State, it.ATR.String()})
 	}
 	return a.result(map[string][]item{"readers": items}, func() {
@@ -56,16 +42,4 @@ func (a *app) listReaders(ctx context.Context) error {
 		}
 		a.printTable(rows)
 	})
-}
-
-func readerState(r pcsc.Reader) string {
-	switch {
-	case !r.Present:
-		return "empty"
-	case r.Mute:
-		return "mute"
-	case r.Busy:
-		return "busy"
-	}
-	return "card"
 }

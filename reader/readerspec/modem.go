@@ -1,4 +1,4 @@
-package main
+package readerspec
 
 import (
 	"context"
@@ -9,17 +9,15 @@ import (
 	"github.com/uicc/uicc/reader/modem"
 )
 
-// openModem opens modem:PORT[,SETTING=VALUE...].
-func openModem(ctx context.Context, where string) (*reader.Conn, error) {
-	port, opts, err := parseModem(where)
-	if err != nil {
-		return nil, err
+func modemDriver() (settings, opener) {
+	var own modem.Options
+	return modemSettings(&own), func(ctx context.Context, port string, _ Options) (*reader.Conn, error) {
+		return modem.Open(ctx, port, own)
 	}
-	return modem.Open(ctx, port, opts)
 }
 
-func parseModem(where string) (port string, opts modem.Options, err error) {
-	port, err = linkSettings{
+func modemSettings(opts *modem.Options) settings {
+	return settings{
 		"mode": choiceSetting(&opts.Mode, map[string]modem.Mode{
 			"auto": modem.Auto, "csim": modem.CSIM, "cgla": modem.CGLA, "crsm": modem.CRSM,
 		}),
@@ -33,6 +31,5 @@ func parseModem(where string) (port string, opts modem.Options, err error) {
 			}
 			return err
 		},
-	}.apply("modem", where)
-	return port, opts, err
+	}
 }
