@@ -2,7 +2,7 @@ package provision
 
 import (
 	"bytes"
-	"encoding/json"
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -13,6 +13,7 @@ import (
 	"github.com/uicc/uicc/cardimage"
 	"github.com/uicc/uicc/fcp"
 	"github.com/uicc/uicc/internal/text/safetext"
+	"github.com/uicc/uicc/internal/value/valuetree"
 	"github.com/uicc/uicc/usim/ef"
 )
 
@@ -212,8 +213,8 @@ func diffBytes(f file, a, b []byte) (diffs []Difference) {
 	return []Difference{whole}
 }
 
-// decoded returns the value of data as encoding/json would read it back.
-func decoded(f file, data []byte) (v any, ok bool) {
+// decoded returns the value of data with its keys sorted.
+func decoded(f file, data []byte) (v *valuetree.Node, ok bool) {
 	entry := ef.ByPath(f.path)
 	if entry == nil || f.secret || data == nil {
 		return nil, false
@@ -222,30 +223,30 @@ func decoded(f file, data []byte) (v any, ok bool) {
 	if err != nil {
 		return nil, false
 	}
-	text, err := json.Marshal(typed)
-	if err != nil {
+	if v, err = valuetree.Of(typed); err != nil {
 		return nil, false
 	}
-	decoder := json.NewDecoder(bytes.NewReader(text))
-	decoder.UseNumber()
-	return v, decoder.Decode(&v) == nil
+	v.SortKeys()
+	return v, true
 }
 
-// diffValues reports the fields in which two JSON values differ.
-func diffValues(field string, a, b any, report func(field, old, changed string)) {
+// diffValues reports the fields in which two values differ.
+func diffValues(field string, a, b *valuetree.Node, report func(field, old, changed string)) {
 	old, changed := showValue(a), showValue(b)
 	if old == changed {
 		return
 	}
-	mapA, isMapA := a.(map[string]any)
-	mapB, isMapB := b.(map[string]any)
-	listA, _ := a.([]any)
-	listB, _ := b.([]any)
+	var listA, listB []*valuetree.Node
+	if a.Kind == valuetree.List && b.Kind == valuetree.List {
+		listA, listB = a.Items, b.Items
+	}
 	const shortList = 60 // characters
 	switch {
-	case isMapA && isMapB:
+	case a.Kind == valuetree.Map && b.Kind == valuetree.Map:
+		mapA, mapB := itemsByKey(a), itemsByKey(b)
 		for _, key := range sortedKeys(mapA, mapB) {
-			diffValues(strings.TrimPrefix(field+"."+key, "."), mapA[key], mapB[key], report)
+			null := &valuetree.Node{}
+			diffValues(strings.TrimPrefix(field+"."+key, "."), cmp.Or(mapA[key], null), cmp.Or(mapB[key], null), report)
 		}
 	case len(listA) > 0 && len(listB) > 0 && max(len(old), len(changed)) > shortList && diffSets(field, listA, listB, report):
 	case len(listA) > 0 && len(listA) == len(listB) && max(len(old), len(changed)) > shortList:
@@ -259,10 +260,10 @@ func diffValues(field string, a, b any, report func(field, old, changed string))
 
 // diffSets reports the names that only one of two lists has, such as services,
 // provided that this is the whole difference.
-func diffSets(field string, a, b []any, report func(field, old, changed string)) bool {
+func diffSets(field string, a, b []*valuetree.Node, report func(field, old, changed string)) bool {
 	var names [2][]string
 	var has [2]map[string]bool
-	for i, list := range [][]any{a, b} {
+	for i, list := range [][]*valuetree.Node{a, b} {
 		has[i] = map[string]bool{}
 		for _, item := range list {
 			name := strings.Trim(showValue(item), `"`)
@@ -286,15 +287,19 @@ func diffSets(field string, a, b []any, report func(field, old, changed string))
 	return true
 }
 
-func showValue(v any) string {
-	if v == nil {
+func showValue(v *valuetree.Node) string {
+	if v.Kind == valuetree.Null {
 		return "(none)"
 	}
-	var text strings.Builder
-	encoder := json.NewEncoder(&text)
-	encoder.SetEscapeHTML(false)
-	_ = encoder.Encode(v) // it came from JSON
-	return strings.TrimSpace(text.String())
+	return string(v.JSON())
+}
+
+func itemsByKey(v *valuetree.Node) map[string]*valuetree.Node {
+	items := map[string]*valuetree.Node{}
+	for i, key := range v.Keys {
+		items[key.Text] = v.Items[i]
+	}
+	return items
 }
 
 func sortedKeys[K ~string | ~uint32, V any](a, b map[K]V) []K {

@@ -10,6 +10,7 @@ import (
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/cardimage"
 	"github.com/uicc/uicc/fcp"
+	"github.com/uicc/uicc/internal/value/valuetree"
 	"github.com/uicc/uicc/usim/ef"
 )
 
@@ -19,8 +20,8 @@ type fileSpec struct {
 	path    apdu.Path
 	entry   *ef.Entry // nil if the catalogue lacks the file
 	line    int
-	whole   *value
-	records map[int]*value
+	whole   *valuetree.Node
+	records map[int]*valuetree.Node
 	image   *cardimage.File
 }
 
@@ -35,11 +36,11 @@ func (f *fileSpec) standardPath() apdu.Path {
 }
 
 // values returns the value of the file, or those of its records in order.
-func (f *fileSpec) values() []*value {
+func (f *fileSpec) values() []*valuetree.Node {
 	if f.whole != nil {
-		return []*value{f.whole}
+		return []*valuetree.Node{f.whole}
 	}
-	var values []*value
+	var values []*valuetree.Node
 	for _, n := range slices.Sorted(maps.Keys(f.records)) {
 		values = append(values, f.records[n])
 	}
@@ -48,7 +49,7 @@ func (f *fileSpec) values() []*value {
 
 func (f *fileSpec) variables(use func(string, int)) {
 	for _, v := range f.values() {
-		v.variables(use)
+		eachVariable(v, use)
 	}
 }
 
@@ -57,13 +58,13 @@ func (f *fileSpec) check(p *Profile) error {
 	for _, v := range f.values() {
 		var err error
 		switch {
-		case v.isRaw():
+		case isRaw(v):
 			_, _, err = rawParts(v, p)
-		case f.entry.Size() > 0 && (v.keys == nil || f.entry.Name() == ef.SPN.Name()):
+		case f.entry.Size() > 0 && (v.Keys == nil || f.entry.Name() == ef.SPN.Name()):
 			// The size is the same on every card, and no field needs the card's.
-			_, err = f.entry.Patch(nil, v.appendJSON(nil, p.lookup))
+			_, err = f.entry.Patch(nil, valueJSON(v, p.lookup))
 		default:
-			err = f.entry.Check(v.appendJSON(nil, p.lookup))
+			err = f.entry.Check(valueJSON(v, p.lookup))
 		}
 		if err != nil {
 			return f.valueError(v, p, err)
@@ -72,26 +73,26 @@ func (f *fileSpec) check(p *Profile) error {
 	return nil
 }
 
-func (f *fileSpec) valueError(v *value, p *Profile, err error) error {
+func (f *fileSpec) valueError(v *valuetree.Node, p *Profile, err error) error {
 	switch {
-	case v.isRaw():
+	case isRaw(v):
 	case p.isSecretFile(f):
 		err = errors.New("the value does not suit the file; it is secret, so it is not shown")
 	case errors.Unwrap(err) != nil:
 		err = errors.Unwrap(err) // without "encode" and a name that lacks its directory
 	}
-	return errorAt(v.line, "%s: %w", f.name(), err)
+	return errorAt(v.Line, "%s: %w", f.name(), err)
 }
 
 // rawParts decodes {hex: ..., fill: ...}.
-func rawParts(v *value, p *Profile) (data, fill []byte, err error) {
-	if digits := v.get("hex"); digits != nil {
-		if data, err = digits.bytes(p.lookup); err != nil {
+func rawParts(v *valuetree.Node, p *Profile) (data, fill []byte, err error) {
+	if digits := v.Get("hex"); digits != nil {
+		if data, err = hexValue(digits, p.lookup); err != nil {
 			return nil, nil, fmt.Errorf("hex %w", err)
 		}
 	}
-	if digits := v.get("fill"); digits != nil {
-		if fill, err = digits.bytes(p.lookup); err != nil || len(fill) != 1 {
+	if digits := v.Get("fill"); digits != nil {
+		if fill, err = hexValue(digits, p.lookup); err != nil || len(fill) != 1 {
 			return nil, nil, errors.New("fill takes one byte, such as FF")
 		}
 	}
@@ -99,9 +100,9 @@ func rawParts(v *value, p *Profile) (data, fill []byte, err error) {
 }
 
 // encode returns the bytes of v in a file or record that now holds current.
-func (f *fileSpec) encode(v *value, p *Profile, current []byte) ([]byte, error) {
-	if !v.isRaw() {
-		data, err := f.entry.Patch(current, v.appendJSON(nil, p.lookup))
+func (f *fileSpec) encode(v *valuetree.Node, p *Profile, current []byte) ([]byte, error) {
+	if !isRaw(v) {
+		data, err := f.entry.Patch(current, valueJSON(v, p.lookup))
 		if err != nil {
 			return nil, f.valueError(v, p, err)
 		}
@@ -141,12 +142,12 @@ func (f *fileSpec) target(p *Profile, info *fcp.FCP, current content) (content, 
 	for i, n := range slices.Sorted(maps.Keys(f.records)) {
 		v := f.records[n]
 		if n > len(current) {
-			return nil, errorAt(v.line, "%s has %d records on this card, so no record %d", f.name(), len(current), n)
+			return nil, errorAt(v.Line, "%s has %d records on this card, so no record %d", f.name(), len(current), n)
 		}
 		base := current[n-1]
 		if info.Structure == fcp.Cyclic {
 			if n != i+1 {
-				return nil, errorAt(v.line, "%s is cyclic: give its newest records, from 1 without gaps", f.name())
+				return nil, errorAt(v.Line, "%s is cyclic: give its newest records, from 1 without gaps", f.name())
 			}
 			// Each write renumbers the records, so what one holds must not depend on them.
 			base = blank(len(base))

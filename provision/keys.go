@@ -11,6 +11,7 @@ import (
 	"github.com/uicc/uicc/cardimage"
 	"github.com/uicc/uicc/fcp"
 	"github.com/uicc/uicc/internal/milenage"
+	"github.com/uicc/uicc/internal/value/valuetree"
 )
 
 const keySize = 16
@@ -30,40 +31,40 @@ func (Keys) Format(f fmt.State, _ rune) { fmt.Fprint(f, masked) }
 
 // A keySpec is the keys of a profile.
 type keySpec struct {
-	k, op *value
+	k, op *valuetree.Node
 	isOPc bool
 }
 
-func readKeys(v *value) (*keySpec, error) {
+func readKeys(v *valuetree.Node) (*keySpec, error) {
 	if err := knownKeys(v, "k", "ki", "op", "opc"); err != nil {
 		return nil, err
 	}
-	spec := &keySpec{k: v.get("k"), op: v.get("opc"), isOPc: true}
+	spec := &keySpec{k: v.Get("k"), op: v.Get("opc"), isOPc: true}
 	if spec.k == nil {
-		spec.k = v.get("ki")
+		spec.k = v.Get("ki")
 	}
 	if spec.op == nil {
-		spec.op, spec.isOPc = v.get("op"), false
+		spec.op, spec.isOPc = v.Get("op"), false
 	}
-	if len(v.keys) != 2 || spec.k == nil || spec.op == nil {
-		return nil, errorAt(v.line, "keys takes k with one of op and opc, as in {k: ${ki}, opc: ${opc}}")
+	if len(v.Keys) != 2 || spec.k == nil || spec.op == nil {
+		return nil, errorAt(v.Line, "keys takes k with one of op and opc, as in {k: ${ki}, opc: ${opc}}")
 	}
 	return spec, nil
 }
 
 func (s *keySpec) variables(use func(string, int)) {
 	if s != nil {
-		s.k.variables(use)
-		s.op.variables(use)
+		eachVariable(s.k, use)
+		eachVariable(s.op, use)
 	}
 }
 
 // decode returns K, and OP or OPc.
 func (s *keySpec) decode(p *Profile) (parts [2][keySize]byte, err error) {
-	for i, v := range []*value{s.k, s.op} {
-		b, err := v.bytes(p.lookup)
+	for i, v := range []*valuetree.Node{s.k, s.op} {
+		b, err := hexValue(v, p.lookup)
 		if err != nil || len(b) != keySize {
-			return parts, errorAt(v.line, "%s takes 32 hexadecimal digits", [2]string{"K", "OP or OPc"}[i])
+			return parts, errorAt(v.Line, "%s takes 32 hexadecimal digits", [2]string{"K", "OP or OPc"}[i])
 		}
 		parts[i] = [keySize]byte(b)
 	}

@@ -218,7 +218,7 @@ func (j *job) examine(ctx context.Context, t *target) error {
 	err := j.read(ctx, t, false)
 	if denied, ok := errors.AsType[*usim.AccessError](err); ok {
 		switch {
-		case denied.Need.IsNever() && t.info.Structure == fcp.Transparent && (t.spec == nil || t.spec.whole == nil || t.spec.whole.isRaw()):
+		case denied.Need.IsNever() && t.info.Structure == fcp.Transparent && (t.spec == nil || t.spec.whole == nil || isRaw(t.spec.whole)):
 		case slices.ContainsFunc(denied.Need.Keys(), apdu.KeyRef.IsADM):
 			// What only the issuer may read, and no standard describes, is likely a key.
 			t.locked, t.secret = true, t.secret || ef.ByPath(t.path) == nil

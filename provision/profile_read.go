@@ -15,6 +15,7 @@ import (
 	"github.com/uicc/uicc/fcp"
 	"github.com/uicc/uicc/internal/text/suggest"
 	"github.com/uicc/uicc/internal/text/textfile"
+	"github.com/uicc/uicc/internal/value/valuetree"
 	"github.com/uicc/uicc/usim/ef"
 )
 
@@ -57,7 +58,7 @@ func ReadProfile(r io.Reader, opts ReadOptions) (*Profile, error) {
 }
 
 // parseYAML parses the one document of text.
-func parseYAML(text string) (*value, error) {
+func parseYAML(text string) (*valuetree.Node, error) {
 	var clean strings.Builder
 	number := 0
 	for line := range strings.Lines(text) {
@@ -75,7 +76,7 @@ func parseYAML(text string) (*value, error) {
 		}
 		clean.WriteString(strings.Repeat(" ", indent) + strings.ReplaceAll(body, ":\u00A0", ": "))
 	}
-	var root *value
+	var root *valuetree.Node
 	for decoder := yaml.NewDecoder(strings.NewReader(protectVariables(clean.String()))); ; {
 		var document yaml.Node
 		err := decoder.Decode(&document)
@@ -91,8 +92,7 @@ func parseYAML(text string) (*value, error) {
 		case root != nil:
 			return nil, errorAt(document.Line, "a second document: a profile has one")
 		}
-		budget := maxValues
-		if root, err = newValue(document.Content[0], 0, &budget); err != nil {
+		if root, err = profileTree(document.Content[0]); err != nil {
 			return nil, err
 		}
 	}
@@ -112,33 +112,33 @@ func syntaxError(err error) error {
 }
 
 // knownKeys refuses a mapping with a key that is not among names.
-func knownKeys(v *value, names ...string) error {
-	for _, key := range v.keys {
-		if name, _, joined := strings.Cut(strings.ToLower(key.text), ":"); joined && slices.Contains(names, name) {
-			return errorAt(key.line, "put a space after the colon of %s", name)
+func knownKeys(v *valuetree.Node, names ...string) error {
+	for _, key := range v.Keys {
+		if name, _, joined := strings.Cut(strings.ToLower(key.Text), ":"); joined && slices.Contains(names, name) {
+			return errorAt(key.Line, "put a space after the colon of %s", name)
 		} else if joined || !slices.Contains(names, name) {
-			hint := suggest.Hint(key.text, slices.Values(names))
+			hint := suggest.Hint(key.Text, slices.Values(names))
 			if hint == "" {
 				hint = "; the keys here are " + strings.Join(names, ", ")
 			}
-			return errorAt(key.line, "unknown key %s%s", quoteName(key.text), hint)
+			return errorAt(key.Line, "unknown key %s%s", quoteName(key.Text), hint)
 		}
 	}
 	return nil
 }
 
-func (p *Profile) readRoot(root *value) error {
-	format, files, keys := root.get("format"), root.get("files"), root.get("keys")
-	if format != nil && !strings.EqualFold(format.text, profileFormat) {
-		return errorAt(format.line, "the format is %s, and this version reads %s", quoteName(format.text), profileFormat)
+func (p *Profile) readRoot(root *valuetree.Node) error {
+	format, files, keys := root.Get("format"), root.Get("files"), root.Get("keys")
+	if format != nil && !strings.EqualFold(format.Text, profileFormat) {
+		return errorAt(format.Line, "the format is %s, and this version reads %s", quoteName(format.Text), profileFormat)
 	}
 	if err := knownKeys(root, "format", "files", "keys"); err != nil {
 		return err
 	}
 	if format == nil {
-		return errorAt(root.line, "a profile starts with format: %s", profileFormat)
+		return errorAt(root.Line, "a profile starts with format: %s", profileFormat)
 	}
-	if files != nil && !files.null {
+	if files != nil && files.Kind != valuetree.Null {
 		if err := p.readFiles(files); err != nil {
 			return err
 		}
@@ -149,21 +149,21 @@ func (p *Profile) readRoot(root *value) error {
 		return err
 	}
 	if len(p.files) == 0 {
-		return errorAt(root.line, "the profile has neither files nor keys")
+		return errorAt(root.Line, "the profile has neither files nor keys")
 	}
 	return nil
 }
 
-func (p *Profile) readFiles(files *value) error {
-	if files.kind != yaml.MappingNode {
-		return errorAt(files.line, "files takes a line for each file, such as EF.IMSI: ${imsi}")
+func (p *Profile) readFiles(files *valuetree.Node) error {
+	if files.Kind != valuetree.Map {
+		return errorAt(files.Line, "files takes a line for each file, such as EF.IMSI: ${imsi}")
 	}
 	var faults []error
 	lines := map[apdu.Path]int{}
-	for i, key := range files.keys {
-		f, err := readFile(key, files.items[i])
+	for i, key := range files.Keys {
+		f, err := readFile(key, files.Items[i])
 		if err == nil && lines[f.standardPath()] != 0 {
-			err = errorAt(key.line, "%s is given twice, first in line %d", f.name(), lines[f.standardPath()])
+			err = errorAt(key.Line, "%s is given twice, first in line %d", f.name(), lines[f.standardPath()])
 		}
 		if err != nil {
 			if faults = append(faults, err); len(faults) == maxFaults {
@@ -171,20 +171,20 @@ func (p *Profile) readFiles(files *value) error {
 			}
 			continue
 		}
-		lines[f.standardPath()] = key.line
+		lines[f.standardPath()] = key.Line
 		p.files = append(p.files, f)
 	}
 	return errors.Join(faults...)
 }
 
-func readFile(key, v *value) (*fileSpec, error) {
-	path, err := ef.ParsePath(key.text)
+func readFile(key, v *valuetree.Node) (*fileSpec, error) {
+	path, err := ef.ParsePath(key.Text)
 	if err != nil {
-		return nil, &ProfileError{key.line, err}
+		return nil, &ProfileError{key.Line, err}
 	}
-	f := &fileSpec{path: path, entry: ef.ByPath(path), line: key.line}
-	numbered := len(v.keys) > 0 && isDigits(v.keys[0].text)
-	hasRecords := numbered || v.kind == yaml.SequenceNode
+	f := &fileSpec{path: path, entry: ef.ByPath(path), line: key.Line}
+	numbered := len(v.Keys) > 0 && isDigits(v.Keys[0].Text)
+	hasRecords := numbered || v.Kind == valuetree.List
 	if f.entry != nil {
 		hasRecords = f.entry.Structure().HasRecords()
 	}
@@ -193,23 +193,23 @@ func readFile(key, v *value) (*fileSpec, error) {
 		return nil, errorAt(f.line, "%s is a directory: name a file in it, as in ADF.USIM/EF.IMSI", f.name())
 	case f.entry != nil && f.entry.Structure() == fcp.BERTLV:
 		return nil, errorAt(f.line, "%s is a BER-TLV file, which only an image can restore", f.name())
-	case v.null && v.text == "":
+	case v.IsLeftOut():
 		return nil, errorAt(f.line, "%s has no value; to empty the file, write null", f.name())
 	case !hasRecords:
 		f.whole = v
-	case v.kind == yaml.SequenceNode && len(v.items) > 0 && len(v.items) <= maxRecordNumber:
-		f.records = map[int]*value{}
-		for i, item := range v.items {
+	case v.Kind == valuetree.List && len(v.Items) > 0 && len(v.Items) <= maxRecordNumber:
+		f.records = map[int]*valuetree.Node{}
+		for i, item := range v.Items {
 			f.records[i+1] = item
 		}
 	case numbered:
-		f.records = map[int]*value{}
-		for i, key := range v.keys {
-			n, err := strconv.Atoi(key.text)
+		f.records = map[int]*valuetree.Node{}
+		for i, key := range v.Keys {
+			n, err := strconv.Atoi(key.Text)
 			if err != nil || n < 1 || n > maxRecordNumber || f.records[n] != nil {
-				return nil, errorAt(key.line, "%s: records are numbered from 1 to %d, once each", f.name(), maxRecordNumber)
+				return nil, errorAt(key.Line, "%s: records are numbered from 1 to %d, once each", f.name(), maxRecordNumber)
 			}
-			f.records[n] = v.items[i]
+			f.records[n] = v.Items[i]
 		}
 	default:
 		return nil, errorAt(f.line, "%s has records: give a list of 1 to %d, as in [first, second], or their numbers, as in {2: second}",
@@ -224,24 +224,24 @@ func readFile(key, v *value) (*fileSpec, error) {
 }
 
 // checkForm checks what is wrong with a value whatever its variables are.
-func (f *fileSpec) checkForm(v *value) error {
+func (f *fileSpec) checkForm(v *valuetree.Node) error {
 	switch {
-	case v.isRaw():
+	case isRaw(v):
 		return knownKeys(v, "hex", "fill")
 	case f.entry == nil || !f.entry.Typed():
-		return errorAt(v.line, `no coding is known for %s: give its bytes, as in {hex: "0002"}`, f.name())
+		return errorAt(v.Line, `no coding is known for %s: give its bytes, as in {hex: "0002"}`, f.name())
 	}
-	return v.noneMissing(f.name())
+	return noneMissing(v, f.name())
 }
 
 // noneMissing refuses a key or list item with nothing after it, which YAML takes
 // for null. That would erase what somebody forgot to fill in.
-func (v *value) noneMissing(name string) error {
-	if v.null && v.text == "" {
-		return errorAt(v.line, "%s: a value is missing; for an empty one, write null", name)
+func noneMissing(v *valuetree.Node, name string) error {
+	if v.IsLeftOut() {
+		return errorAt(v.Line, "%s: a value is missing; for an empty one, write null", name)
 	}
-	for _, item := range v.items {
-		if err := item.noneMissing(name); err != nil {
+	for _, item := range v.Items {
+		if err := noneMissing(item, name); err != nil {
 			return err
 		}
 	}

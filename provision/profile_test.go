@@ -62,7 +62,7 @@ func TestProfileRefused(t *testing.T) {
 		start + "EF.SPN: {name: }":                                "line 3: EF.SPN: a value is missing",
 		start + "EF.SPN:":                                         "line 3: EF.SPN has no value",
 		start + "EF.SPN: “x”":                                     "line 3: a curly quotation mark",
-		start + "EF.SPN: !x":                                      "line 3: a profile has no tags",
+		start + "EF.SPN: !x":                                      "line 3: a value has no tags",
 		start + "EF.SPN: $spn":                                    "line 3: write the variable as ${spn}",
 		start + "EF.SPN: ${a":                                     "line 3: write a variable as ${name}",
 		start + "EF.SPN: [x\n  EF.AD: y":                          "not valid YAML",

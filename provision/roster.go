@@ -133,7 +133,7 @@ func identifierOf(f *fileSpec, p *Profile) (string, error) {
 	}
 	// Nearly every value is plain digits of the usual length, which decode to themselves.
 	const imsiDigits, iccidDigits = 15, 19
-	if id := f.whole.expand(p.lookup); isDigits(id) {
+	if id := expandVariables(f.whole.Text, p.lookup); isDigits(id) {
 		if isICCID := f.entry == ef.ICCID.Entry; isICCID && len(id) == iccidDigits || !isICCID && len(id) == imsiDigits {
 			return id, nil
 		}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/value/valuetree"
 )
 
 // A Row is one card of a [Table]. It prints, and marshals as a JSON object,
@@ -76,7 +77,7 @@ func (r Row) MarshalJSON() ([]byte, error) {
 		if i > 0 {
 			b = append(b, ',')
 		}
-		b = appendString(append(appendString(b, r.columns[i].name), ':'), cell)
+		b = valuetree.AppendString(append(valuetree.AppendString(b, r.columns[i].name), ':'), cell)
 	}
 	return append(b, '}'), nil
 }

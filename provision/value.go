@@ -1,11 +1,9 @@
 package provision
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"regexp"
-	"slices"
 	"strings"
 	"sync"
 
@@ -13,6 +11,8 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/uicc/uicc/internal/text/hextext"
+	"github.com/uicc/uicc/internal/value/valuetree"
+	"github.com/uicc/uicc/internal/value/yamltree"
 )
 
 // While a profile is parsed and until its values are known, ${name} stands
@@ -21,11 +21,6 @@ import (
 const (
 	variableStart = "\uE000"
 	variableEnd   = "\uE001"
-)
-
-const (
-	maxValues     = 100_000 // after aliases are followed
-	maxValueDepth = 32
 )
 
 var variableSyntax = sync.OnceValue(func() *regexp.Regexp {
@@ -42,66 +37,50 @@ func protectVariables(text string) string {
 	})
 }
 
-// A value is a YAML node in which every scalar is text.
-type value struct {
-	kind  yaml.Kind // a scalar, sequence or mapping
-	line  int
-	null  bool
-	text  string
-	items []*value
-	keys  []*value // of a mapping: one for each item
+// profileTree converts a parsed profile.
+func profileTree(root *yaml.Node) (*valuetree.Node, error) {
+	tree, err := yamltree.Convert(root, func(v *valuetree.Node, source *yaml.Node) error {
+		if err := cleanText(v, source.Kind == yaml.ScalarNode && source.Style == 0); err != nil {
+			return err
+		}
+		return cleanKeys(v.Keys)
+	})
+	var fault *yamltree.Error
+	if errors.As(err, &fault) {
+		err = &ProfileError{fault.Line, fault}
+	}
+	return tree, err
 }
 
-// newValue converts a node. It takes what it makes from budget, since aliases
-// let a short document stand for an enormous one.
-func newValue(n *yaml.Node, depth int, budget *int) (*value, error) {
-	if *budget--; *budget < 0 || depth > maxValueDepth {
-		return nil, errorAt(n.Line, "more than %d values or %d levels", maxValues, maxValueDepth)
-	}
-	if n.Kind == yaml.AliasNode {
-		return newValue(n.Alias, depth+1, budget)
-	}
-	v := &value{kind: n.Kind, line: n.Line, null: n.ShortTag() == "!!null", text: norm.NFC.String(n.Value)}
-	if err := v.checkText(n); err != nil {
-		return nil, err
-	}
-	seen := map[string]int{}
-	for i, child := range n.Content {
-		c, err := newValue(child, depth+1, budget)
-		switch {
-		case err != nil:
-			return nil, err
-		case n.Kind != yaml.MappingNode || i%2 == 1:
-			v.items = append(v.items, c)
-			continue
-		case c.kind != yaml.ScalarNode || strings.Contains(c.text, variableStart):
-			return nil, errorAt(c.line, "a key is a plain name, without variables; put a space after each colon")
-		}
-		c.text = trimCell(c.text)
-		if line := seen[strings.ToLower(c.text)]; line != 0 {
-			return nil, errorAt(c.line, "%s is given twice, first in line %d", quoteName(c.text), line)
-		}
-		seen[strings.ToLower(c.text)] = c.line
-		v.keys = append(v.keys, c)
-	}
-	return v, nil
-}
-
-// checkText refuses what YAML accepts but would put the wrong text on a card.
-func (v *value) checkText(n *yaml.Node) error {
-	plain := n.Kind == yaml.ScalarNode && n.Style == 0
-	if plain {
-		v.text = trimCell(v.text)
+// cleanText composes the accents of v's text, and trims it if it had no quotes.
+// It refuses what YAML accepts but would put the wrong text on a card.
+func cleanText(v *valuetree.Node, unquoted bool) error {
+	if v.Text = norm.NFC.String(v.Text); unquoted {
+		v.Text = trimCell(v.Text)
 	}
 	switch {
-	case n.Style&yaml.TaggedStyle != 0 && n.ShortTag() != "!!str":
-		return errorAt(n.Line, "a profile has no tags: put a value that starts with ! in quotation marks")
-	case strings.Contains(v.text, "${") || strings.Contains(v.text, variableStart+variableEnd):
-		return errorAt(n.Line, "write a variable as ${name}, in letters, digits and underscores")
-	case plain && len(v.text) > 1 && v.text[0] == '$' && kindOf(v.text) != nil:
-		return errorAt(n.Line, "write the variable as ${%s}", canonicalName(v.text))
-	case plain && strings.IndexAny(v.text, "“”„‘’") == 0:
-		return errorAt(n.Line, `a curly quotation mark: type " instead`)
+	case strings.Contains(v.Text, "${") || strings.Contains(v.Text, variableStart+variableEnd):
+		return errorAt(v.Line, "write a variable as ${name}, in letters, digits and underscores")
+	case unquoted && len(v.Text) > 1 && v.Text[0] == '$' && kindOf(v.Text) != nil:
+		return errorAt(v.Line, "write the variable as ${%s}", canonicalName(v.Text))
+	case unquoted && strings.IndexAny(v.Text, "“”„‘’") == 0:
+		return errorAt(v.Line, `a curly quotation mark: type " instead`)
+	}
+	return nil
+}
+
+// cleanKeys trims the keys of a map, and refuses one that has a variable or is given twice.
+func cleanKeys(keys []*valuetree.Node) error {
+	firstLine := map[string]int{}
+	for _, key := range keys {
+		if strings.Contains(key.Text, variableStart) {
+			return errorAt(key.Line, "a key is a plain name, without variables; put a space after each colon")
+		}
+		key.Text = trimCell(key.Text)
+		if line := firstLine[strings.ToLower(key.Text)]; line != 0 {
+			return errorAt(key.Line, "%s is given twice, first in line %d", quoteName(key.Text), line)
+		}
+		firstLine[strings.ToLower(key.Text)] = key.Line
 	}
 	return nil
 }
@@ -120,18 +99,10 @@ func quoteName(name string) string {
 	return fmt.Sprintf("%q", name)
 }
 
-// get returns the item of a mapping under a key in any letter case, or nil.
-func (v *value) get(key string) *value {
-	if i := slices.IndexFunc(v.keys, func(k *value) bool { return strings.EqualFold(k.text, key) }); i >= 0 {
-		return v.items[i]
-	}
-	return nil
-}
-
-// expand returns a scalar's text, with each variable replaced by lookup.
-func (v *value) expand(lookup func(name string) string) string {
+// expandVariables returns text with each variable replaced by what lookup gives.
+func expandVariables(text string, lookup func(name string) string) string {
 	var b strings.Builder
-	for text := v.text; ; {
+	for {
 		before, after, found := strings.Cut(text, variableStart)
 		b.WriteString(before)
 		if !found {
@@ -147,67 +118,35 @@ func (v *value) expand(lookup func(name string) string) string {
 	}
 }
 
-// variables calls use for each variable in v and below.
-func (v *value) variables(use func(name string, line int)) {
-	if strings.Contains(v.text, variableStart) {
-		v.expand(func(name string) string {
-			use(name, v.line)
+// eachVariable calls use for each variable in v and below.
+func eachVariable(v *valuetree.Node, use func(name string, line int)) {
+	if strings.Contains(v.Text, variableStart) {
+		expandVariables(v.Text, func(name string) string {
+			use(name, v.Line)
 			return ""
 		})
 	}
-	for _, item := range v.items {
-		item.variables(use)
+	for _, item := range v.Items {
+		eachVariable(item, use)
 	}
 }
 
-// appendJSON appends v with every scalar as a string, which keeps the leading
-// zeros of 001010000000001.
-func (v *value) appendJSON(b []byte, lookup func(string) string) []byte {
-	if v.null {
-		return append(b, "null"...)
-	}
-	if v.kind == yaml.ScalarNode {
-		return appendString(b, v.expand(lookup))
-	}
-	brackets := "[]"
-	if v.kind == yaml.MappingNode {
-		brackets = "{}"
-	}
-	b = append(b, brackets[0])
-	for i, item := range v.items {
-		if i > 0 {
-			b = append(b, ',')
-		}
-		if v.kind == yaml.MappingNode {
-			b = append(v.keys[i].appendJSON(b, lookup), ':')
-		}
-		b = item.appendJSON(b, lookup)
-	}
-	return append(b, brackets[1])
-}
-
-// appendString appends s as JSON.
-func appendString(b []byte, s string) []byte {
-	for i := range len(s) {
-		if s[i] < ' ' || s[i] > '~' || s[i] == '"' || s[i] == '\\' {
-			text, _ := json.Marshal(s) // a string always marshals
-			return append(b, text...)
-		}
-	}
-	return append(append(append(b, '"'), s...), '"')
+// valueJSON returns v, with its variables replaced, as the JSON that a file's coding takes.
+func valueJSON(v *valuetree.Node, lookup func(string) string) []byte {
+	return v.AppendJSON(nil, func(text string) string { return expandVariables(text, lookup) })
 }
 
 // isRaw reports whether v gives bytes, as {hex: ..., fill: ...}, and not fields.
-func (v *value) isRaw() bool {
-	return v.get("hex") != nil || v.get("fill") != nil
+func isRaw(v *valuetree.Node) bool {
+	return v.Get("hex") != nil || v.Get("fill") != nil
 }
 
-// bytes decodes a scalar of hexadecimal digits.
-func (v *value) bytes(lookup func(string) string) ([]byte, error) {
-	if v.kind != yaml.ScalarNode || v.null {
+// hexValue decodes a scalar of hexadecimal digits.
+func hexValue(v *valuetree.Node, lookup func(string) string) ([]byte, error) {
+	if v.Kind != valuetree.Scalar {
 		return nil, errors.New("takes hexadecimal digits")
 	}
-	b, err := hextext.DecodeWrapped(v.expand(lookup))
+	b, err := hextext.DecodeWrapped(expandVariables(v.Text, lookup))
 	if err != nil {
 		return nil, fmt.Errorf("takes hexadecimal digits, but %w", err)
 	}

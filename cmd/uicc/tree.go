@@ -1,15 +1,13 @@
 package main
 
 import (
-	"bytes"
-	"encoding/json"
-	"fmt"
 	"strconv"
 	"strings"
 
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/uicc/uicc/internal/text/safetext"
+	"github.com/uicc/uicc/internal/value/valuetree"
 )
 
 // printTree prints a value as YAML that "write" takes back.
@@ -23,59 +21,43 @@ func (a *app) printTree(value any) error {
 
 // treeLines lays out the JSON form of a value, keeping the order of its keys.
 func treeLines(value any) ([]string, error) {
-	data, err := json.Marshal(value)
+	tree, err := valuetree.Of(value)
 	if err != nil {
 		return nil, err
 	}
-	d := json.NewDecoder(bytes.NewReader(data))
-	d.UseNumber()
-	lines, _ := nextTree(d)
-	return lines, nil
+	return nodeLines(tree), nil
 }
 
-// nextTree reads one value of valid JSON. It reports whether the lines are a
-// block, which cannot follow a key on the same line.
-func nextTree(d *json.Decoder) (lines []string, block bool) {
-	token, _ := d.Token()
-	switch token {
-	case nil:
-		return []string{"null"}, false
-	case json.Delim('['):
-		for d.More() {
-			item, _ := nextTree(d)
-			lines = append(lines, indent("- ", item)...)
-		}
-	case json.Delim('{'):
-		for d.More() {
-			key, _ := d.Token()
-			label := safetext.Line(fmt.Sprint(key)) + ":"
-			if value, block := nextTree(d); block {
-				lines = append(append(lines, label), indent("  ", value)...)
-			} else {
-				lines = append(lines, label+" "+value[0])
-			}
-		}
-	default:
-		if text, ok := token.(string); ok {
-			return []string{scalarText(text)}, false
-		}
-		return []string{fmt.Sprint(token)}, false
-	}
-	d.Token() // the closing bracket
+func nodeLines(n *valuetree.Node) (lines []string) {
 	switch {
-	case lines != nil:
-		return lines, true
-	case token == json.Delim('['):
-		return []string{"[]"}, false
+	case n.Literal:
+		return []string{n.Text}
+	case n.Kind == valuetree.Scalar:
+		return []string{scalarText(n.Text)}
+	case n.Kind == valuetree.List && len(n.Items) == 0:
+		return []string{"[]"}
+	case len(n.Items) == 0:
+		return []string{"null"} // also for a map, as {} would mean "change nothing"
 	}
-	return []string{"null"}, false // {} would mean "change nothing"
+	for i, item := range n.Items {
+		switch {
+		case n.Kind == valuetree.List:
+			lines = append(lines, indent("- ", nodeLines(item))...)
+		case len(item.Items) == 0:
+			lines = append(lines, safetext.Line(n.Keys[i].Text)+": "+nodeLines(item)[0])
+		default:
+			lines = append(lines, safetext.Line(n.Keys[i].Text)+":")
+			lines = append(lines, indent("  ", nodeLines(item))...)
+		}
+	}
+	return lines
 }
 
 // scalarText returns text bare if it reads back as itself and is safe to show,
 // and otherwise in quotes. Go's escapes are also YAML's.
 func scalarText(text string) string {
-	want, _ := json.Marshal([]string{text})
-	if got, _ := valueJSON("- " + text); bytes.Equal(got, want) && safetext.Line(text) == text {
+	want := "[" + string(valuetree.AppendString(nil, text)) + "]"
+	if got, _ := valueJSON("- " + text); string(got) == want && safetext.Line(text) == text {
 		return text
 	}
 	if !norm.NFC.IsNormalString(text) {

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -10,6 +9,9 @@ import (
 
 	"go.yaml.in/yaml/v4"
 	"golang.org/x/text/unicode/norm"
+
+	"github.com/uicc/uicc/internal/value/valuetree"
+	"github.com/uicc/uicc/internal/value/yamltree"
 )
 
 // valueJSON converts a value as typed to the JSON that a file's coding takes.
@@ -26,7 +28,7 @@ func valueJSON(text string) ([]byte, error) {
 	case text == "null":
 		return []byte(text), nil
 	case !looksStructured(text):
-		return json.Marshal(text)
+		return valuetree.AppendString(nil, text), nil
 	}
 	var document yaml.Node
 	d := yaml.NewDecoder(strings.NewReader(text))
@@ -39,7 +41,11 @@ func valueJSON(text string) ([]byte, error) {
 	if root := document.Content[0]; root.Kind == yaml.ScalarNode && text[0] != '"' {
 		return nil, errors.New(`a text of several lines goes in double quotes, with \n for each break`)
 	}
-	return appendNode(nil, document.Content[0])
+	tree, err := yamltree.Convert(document.Content[0], refuseSlips)
+	if err != nil {
+		return nil, err
+	}
+	return tree.JSON(), nil
 }
 
 // looksStructured reports whether text has several lines, or starts with a
@@ -50,33 +56,13 @@ func looksStructured(text string) bool {
 		hasKey && strings.Trim(key, "abcdefghijklmnopqrstuvwxyz0123456789_") == ""
 }
 
-func appendNode(b []byte, n *yaml.Node) (_ []byte, err error) {
+// refuseSlips refuses YAML that, in a single value, is more likely a text that lacks its quotes.
+func refuseSlips(n *valuetree.Node, source *yaml.Node) error {
 	switch {
-	case n.Kind == yaml.AliasNode || n.Anchor != "" || n.Style&yaml.TaggedStyle != 0:
-		return nil, errors.New("put a text that starts with *, & or ! in quotes")
-	case n.Kind == yaml.ScalarNode && n.ShortTag() == "!!null" && n.Value == "":
-		return nil, errors.New("a key has no value: put a space after each colon, and a text with a comma in quotes")
-	case n.Kind == yaml.ScalarNode && n.ShortTag() == "!!null":
-		return append(b, "null"...), nil
-	case n.Kind == yaml.ScalarNode:
-		text, err := json.Marshal(n.Value)
-		return append(b, text...), err
+	case source.Anchor != "":
+		return errors.New("put a text that starts with * or & in quotes")
+	case n.IsLeftOut():
+		return errors.New("a key has no value: put a space after each colon, and a text with a comma in quotes")
 	}
-	brackets, separators := "[]", ",,"
-	if n.Kind == yaml.MappingNode {
-		brackets, separators = "{}", ",:"
-	}
-	b = append(b, brackets[0])
-	for i, child := range n.Content {
-		if i > 0 {
-			b = append(b, separators[i%2])
-		}
-		if n.Kind == yaml.MappingNode && i%2 == 0 && (child.Kind != yaml.ScalarNode || child.ShortTag() == "!!null") {
-			return nil, errors.New("a key must be a name")
-		}
-		if b, err = appendNode(b, child); err != nil {
-			return nil, err
-		}
-	}
-	return append(b, brackets[1]), nil
+	return nil
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"encoding/json"
 	"strings"
 	"testing"
@@ -14,6 +15,7 @@ func TestPrintedTextReadsBack(t *testing.T) {
 		for _, value := range []any{text, []string{text}, map[string]any{"name": text, "more": []any{map[string]string{"a": text}}}} {
 			lines, _ := treeLines(value)
 			want, _ := json.Marshal(value)
+			want = bytes.ReplaceAll(want, []byte(`\u003c`), []byte("<"))
 			if got, err := valueJSON(strings.Join(lines, "\n") + "\n"); string(got) != string(want) {
 				t.Errorf("%s is printed as %q, and that is %s, %v", want, lines, got, err)
 			}

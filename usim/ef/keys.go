@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+
+	"github.com/uicc/uicc/internal/value/valuetree"
 )
 
 // hidden stands for a key wherever a decoded value is shown.
@@ -25,12 +27,14 @@ func (k key) Format(f fmt.State, _ rune)   { io.WriteString(f, k.String()) }
 func (k key) LogValue() slog.Value         { return slog.StringValue(k.String()) }
 func (k key) MarshalText() ([]byte, error) { return []byte(k.String()), nil }
 
-func (k *key) patch(n node) error {
+func (k *key) patch(n *valuetree.Node) error {
 	switch {
-	case n.kind != jsonScalar && n.kind != jsonNull:
-		return n.unwanted("a single value")
-	case n.text != hidden:
-		return (*Hex)(k).UnmarshalText([]byte(n.text))
+	case n.Kind == valuetree.Null:
+		*k = nil
+	case n.Kind != valuetree.Scalar:
+		return wrongKind(n, "a single value")
+	case n.Text != hidden:
+		return (*Hex)(k).UnmarshalText([]byte(n.Text))
 	case len(*k) == 0:
 		return contextError{errors.New(hidden + " keeps a key, and there is none: give it in hexadecimal")}
 	}

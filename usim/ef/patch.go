@@ -9,13 +9,15 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/uicc/uicc/internal/value/valuetree"
 )
 
 // A patcher applies a person's value to itself.
-type patcher interface{ patch(n node) error }
+type patcher interface{ patch(n *valuetree.Node) error }
 
 func (c *coding[T]) patch(current, text []byte) ([]byte, error) {
-	n, err := parseJSON(text)
+	n, err := valuetree.ParseJSON(text)
 	if err != nil {
 		return nil, err
 	}
@@ -41,7 +43,7 @@ type contextError struct{ error }
 
 // check applies a value to the empty one, and encodes that where there is room for anything.
 func (c *coding[T]) check(text []byte, encode bool) error {
-	n, err := parseJSON(text)
+	n, err := valuetree.ParseJSON(text)
 	if err != nil {
 		return err
 	}
@@ -61,8 +63,8 @@ func (c *coding[T]) check(text []byte, encode bool) error {
 
 // notReplaced returns the keys that n would have to give, and does not, for
 // nothing to be made up about a value whose decoding ended in fault.
-func notReplaced(v reflect.Value, n node, fault error) (missing []string) {
-	if n.kind == jsonNull {
+func notReplaced(v reflect.Value, n *valuetree.Node, fault error) (missing []string) {
+	if n.Kind == valuetree.Null {
 		return nil
 	}
 	var faults fieldErrors
@@ -72,7 +74,7 @@ func notReplaced(v reflect.Value, n node, fault error) (missing []string) {
 		if partly {
 			needed = slices.ContainsFunc(faults, func(e fieldError) bool { return e.key == f.key })
 		}
-		if needed && !n.gives(f) {
+		if needed && !givesField(n, f) {
 			missing = append(missing, f.key)
 		}
 	}
@@ -117,32 +119,32 @@ func fieldsOf(v reflect.Value) (fields []field) {
 	return fields
 }
 
-// gives reports whether n has a value for the field of a struct.
-func (n node) gives(f field) bool {
-	return n.kind == jsonScalar && f.main || slices.ContainsFunc(n.keys, func(key string) bool { return alike(key, f.key) })
+// givesField reports whether n has a value for the field of a struct.
+func givesField(n *valuetree.Node, f field) bool {
+	return n.Kind == valuetree.Scalar && f.main || slices.ContainsFunc(n.Keys, func(key *valuetree.Node) bool { return alike(key.Text, f.key) })
 }
 
 // apply changes v as n says.
-func apply(v reflect.Value, n node) error {
+func apply(v reflect.Value, n *valuetree.Node) error {
 	if p, ok := v.Addr().Interface().(patcher); ok {
 		return p.patch(n)
 	}
-	if n.kind == jsonNull {
+	if n.Kind == valuetree.Null {
 		v.SetZero()
 		return nil
 	}
 	switch u := v.Addr().Interface().(type) {
 	case json.Unmarshaler:
-		return u.UnmarshalJSON(n.source)
+		return u.UnmarshalJSON(n.Source)
 	case encoding.TextUnmarshaler:
-		if n.kind != jsonScalar {
-			return n.unwanted("a single value")
+		if n.Kind != valuetree.Scalar {
+			return wrongKind(n, "a single value")
 		}
-		return u.UnmarshalText([]byte(n.text))
+		return u.UnmarshalText([]byte(n.Text))
 	}
 	switch v.Kind() {
 	case reflect.Pointer:
-		if n.isEmptyText() {
+		if isEmptyText(n) {
 			v.SetZero()
 			return nil
 		}
@@ -153,35 +155,35 @@ func apply(v reflect.Value, n node) error {
 	case reflect.Struct:
 		return applyFields(v, n)
 	case reflect.Slice:
-		if v.Type().Elem().Kind() != reflect.Uint8 || n.kind != jsonScalar {
+		if v.Type().Elem().Kind() != reflect.Uint8 || n.Kind != valuetree.Scalar {
 			return applyElements(v, n)
 		}
 	case reflect.Map, reflect.Array, reflect.Interface, reflect.Float32, reflect.Float64:
-		return json.Unmarshal(n.source, v.Addr().Interface()) // only in a user's own types
+		return json.Unmarshal(n.Source, v.Addr().Interface()) // only in a user's own types
 	}
-	if n.kind != jsonScalar {
-		return n.unwanted("a single value")
+	if n.Kind != valuetree.Scalar {
+		return wrongKind(n, "a single value")
 	}
-	return applyScalar(v, n.text)
+	return applyScalar(v, n.Text)
 }
 
-func applyFields(v reflect.Value, n node) error {
+func applyFields(v reflect.Value, n *valuetree.Node) error {
 	fields := fieldsOf(v)
 	keys := make([]string, len(fields))
 	for i, f := range fields {
 		keys[i] = f.key
-		if n.kind == jsonScalar && f.main {
-			n = node{kind: jsonObject, keys: []string{f.key}, values: []node{n}}
+		if n.Kind == valuetree.Scalar && f.main {
+			n = &valuetree.Node{Kind: valuetree.Map, Keys: []*valuetree.Node{{Text: f.key}}, Items: []*valuetree.Node{n}}
 		}
 	}
-	if n.kind != jsonObject {
-		return n.unwanted("keys with values (" + strings.Join(keys, ", ") + ")")
+	if n.Kind != valuetree.Map {
+		return wrongKind(n, "keys with values ("+strings.Join(keys, ", ")+")")
 	}
 	given := make([]bool, len(fields))
-	for i, key := range n.keys {
-		at := slices.IndexFunc(keys, func(k string) bool { return alike(k, key) })
+	for i, key := range n.Keys {
+		at := slices.IndexFunc(keys, func(k string) bool { return alike(k, key.Text) })
 		if at < 0 {
-			return fmt.Errorf("unknown key %s%s", quote(key), choices(key, keys))
+			return fmt.Errorf("unknown key %s%s", quote(key.Text), choices(key.Text, keys))
 		}
 		f := fields[at]
 		if given[at] {
@@ -189,11 +191,11 @@ func applyFields(v reflect.Value, n node) error {
 		}
 		given[at] = true
 		before := reflect.ValueOf(f.value.Interface())
-		if err := apply(f.value, n.values[i]); err != nil {
+		if err := apply(f.value, n.Items[i]); err != nil {
 			return fieldError{f.key, err}
 		}
 		for _, other := range fields {
-			if other.of == f.key && !n.gives(other) && !sameValue(before, f.value) {
+			if other.of == f.key && !givesField(n, other) && !sameValue(before, f.value) {
 				other.value.SetZero()
 			}
 		}
@@ -201,8 +203,8 @@ func applyFields(v reflect.Value, n node) error {
 	return nil
 }
 
-func applyElements(v reflect.Value, n node) error {
-	elements := n.elements()
+func applyElements(v reflect.Value, n *valuetree.Node) error {
+	elements := elementsOf(n)
 	v.Set(reflect.MakeSlice(v.Type(), len(elements), len(elements)))
 	for i, element := range elements {
 		if err := apply(v.Index(i), element); err != nil {
@@ -264,4 +266,24 @@ func parseBool(text string) (bool, error) {
 		return false, nil
 	}
 	return false, fmt.Errorf("%s is neither true nor false", quote(text))
+}
+
+func isEmptyText(n *valuetree.Node) bool { return n.Kind == valuetree.Scalar && n.Text == "" }
+
+// elementsOf returns n as a list: anything else is a list of one, or of none if
+// it is empty text.
+func elementsOf(n *valuetree.Node) []*valuetree.Node {
+	switch {
+	case n.Kind == valuetree.List:
+		return n.Items
+	case isEmptyText(n):
+		return nil
+	}
+	return []*valuetree.Node{n}
+}
+
+// wrongKind is the error for a node that is not what is wanted in its place.
+func wrongKind(n *valuetree.Node, wanted string) error {
+	got := [...]string{valuetree.Null: "null", valuetree.Scalar: "a single value", valuetree.List: "a list", valuetree.Map: "keys with values"}
+	return fmt.Errorf("expected %s, not %s", wanted, got[n.Kind])
 }

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/uicc/uicc/internal/value/valuetree"
 )
 
 // maxService is beyond any service table: 256 bytes of them.
@@ -90,18 +92,18 @@ func (s Services) String() string { return strings.Join(s.list(), " ") }
 // MarshalJSON returns the list of names.
 func (s Services) MarshalJSON() ([]byte, error) { return json.Marshal(s.list()) }
 
-func (s *Services) patch(n node) error {
+func (s *Services) patch(n *valuetree.Node) error {
 	// A lone name is no list of one here: that would switch off every other service.
-	if n.kind == jsonNull || n.kind == jsonScalar {
+	if n.Kind == valuetree.Null || n.Kind == valuetree.Scalar {
 		return errors.New("a service table needs a list of all its services, or {name: true, other: false} to change only some")
 	}
-	if n.kind == jsonArray {
+	if n.Kind == valuetree.List {
 		s.numbers = nil
-		for _, element := range n.values {
-			if element.kind != jsonScalar {
-				return element.unwanted("the name of a service")
+		for _, element := range n.Items {
+			if element.Kind != valuetree.Scalar {
+				return wrongKind(element, "the name of a service")
 			}
-			number, err := s.Number(element.text)
+			number, err := s.Number(element.Text)
 			if err != nil {
 				return err
 			}
@@ -110,15 +112,15 @@ func (s *Services) patch(n node) error {
 		return nil
 	}
 	var given Services
-	for i, name := range n.keys {
-		number, err := s.Number(name)
+	for i, name := range n.Keys {
+		number, err := s.Number(name.Text)
 		if err != nil {
 			return err
 		}
 		if given.Has(number) {
 			return fmt.Errorf("service %s is given twice", s.name(number))
 		}
-		on, err := parseBool(n.values[i].text)
+		on, err := parseBool(n.Items[i].Text)
 		if err != nil {
 			return fieldError{s.name(number), err}
 		}

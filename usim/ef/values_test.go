@@ -142,7 +142,7 @@ func TestPatch(t *testing.T) {
 		{"EF.SPN", "", `["A"]`, "error: not a list"},
 		{"EF.SPN", "", `{"name":"A"} x`, "error: not valid JSON"},
 		{"EF.SPN", "", strings.Repeat("[", 17), "error: nested too deeply"},
-		{"EF.SPN", "", `"` + strings.Repeat("A", maxJSONSize) + `"`, "error: more than 1048576 bytes"},
+		{"EF.SPN", "", `"` + strings.Repeat("A", 1<<20) + `"`, "error: more than 1048576 bytes"},
 		{"EF.SPN", "03 E1E1 FF*14", `{"hide_when_roaming":false}`, "error: must also give name"},
 		{"EF.SMS", "03 C8 00 FF*173", `{"status":"read"}`, "error: must also give service_centre, pdu"},
 		{"EF.PNN", "4320 00", `{"short":"A"}`, "error: must also give full"},
