@@ -100,8 +100,7 @@ func (t *T) open(f *savedFile, access []apdu.VerifyPIN) *Step {
 	s := t.setup()
 	s.gain(access)
 	s.Select(f.path)
-	entry := ef.ByPath(f.path)
-	s.secret = entry != nil && entry.Secret()
+	s.secret = ef.IsSecret(f.path)
 	return s
 }
 

@@ -12,6 +12,7 @@ import (
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/cardimage"
 	"github.com/uicc/uicc/fcp"
+	"github.com/uicc/uicc/internal/keyfile"
 	"github.com/uicc/uicc/internal/text/safetext"
 	"github.com/uicc/uicc/internal/value/valuetree"
 	"github.com/uicc/uicc/usim/ef"
@@ -111,7 +112,7 @@ func diffFile(a, b *cardimage.File) []Difference {
 		path = b.Path
 	}
 	unknown := a == nil || b == nil || contentOf(a) == nil || contentOf(b) == nil
-	if unknown && isVendorSecret(path) {
+	if unknown && keyfile.IsVendors(path) {
 		return nil // a dump leaves it out
 	}
 	if unknown || (a.Data == nil) != (b.Data == nil) || (a.Objects == nil) != (b.Objects == nil) {
@@ -126,7 +127,7 @@ func diffFile(a, b *cardimage.File) []Difference {
 	} else if a.Objects != nil {
 		structure = fcp.BERTLV
 	}
-	return diffContent(file{path, isSecretPath(path)}, structure, contentOf(a), contentOf(b))
+	return diffContent(file{path, ef.IsSecret(path)}, structure, contentOf(a), contentOf(b))
 }
 
 // summary describes a file whose content cannot be compared.

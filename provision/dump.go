@@ -9,6 +9,7 @@ import (
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/cardimage"
 	"github.com/uicc/uicc/fcp"
+	"github.com/uicc/uicc/internal/keyfile"
 	"github.com/uicc/uicc/tlv"
 	"github.com/uicc/uicc/usim"
 	"github.com/uicc/uicc/usim/ef"
@@ -167,7 +168,7 @@ func (d *dumper) content(ctx context.Context, found *cardimage.File, info *fcp.F
 			}
 		}
 	}
-	if info.Structure == fcp.Directory || info.Structure == fcp.UnknownStructure || isVendorSecret(path) {
+	if info.Structure == fcp.Directory || info.Structure == fcp.UnknownStructure || keyfile.IsVendors(path) {
 		return nil
 	}
 	if _, err := blankContent(info); err != nil {

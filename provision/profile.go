@@ -168,7 +168,7 @@ func (p *Profile) isOpen(t template) bool {
 
 // isSecretFile reports whether a file's content must stay out of all output.
 func (p *Profile) isSecretFile(f *fileSpec) bool {
-	return isSecretPath(f.path) || uses(f, func(name string) bool { return isSecret(name, p.lookup(name)) })
+	return ef.IsSecret(f.path) || uses(f, func(name string) bool { return isSecret(name, p.lookup(name)) })
 }
 
 // check finds the faults that show without a card, in all that has its values.

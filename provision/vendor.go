@@ -197,23 +197,6 @@ func vendorFiles(img *cardimage.Image, root apdu.Path) []apdu.Path {
 	return []apdu.Path{root.Child(sjaKey), root.Child(sjaKey2G), root.Child(sjaSQN)}
 }
 
-// isVendorSecret reports a file that holds keys, or their sequence numbers, on one
-// of the built-in models.
-func isVendorSecret(path apdu.Path) bool {
-	id := path.ID()
-	if path.InApplication() {
-		return path.Depth() == 1 && (id == sjaKey || id == sjaKey2G || id == sjaSQN || id == sjs1K || id == sjs1OP)
-	}
-	return path == apdu.MF(virtualKey) || path.Parent() == apdu.MF(sjaSystem) ||
-		path == apdu.MF(dfGSM, sjs1K) || path == apdu.MF(dfGSM, sjs1OP)
-}
-
-// isSecretPath reports a file whose content belongs in no output.
-func isSecretPath(path apdu.Path) bool {
-	entry := ef.ByPath(path)
-	return entry != nil && entry.Secret() || isVendorSecret(path)
-}
-
 // target returns what the file should hold. current is nil if it is unknown.
 func (f KeyFile) target(size int, current content, keys Keys) content {
 	data := make([]byte, size)

@@ -149,8 +149,7 @@ func isSecret(file File, path apdu.Path) bool {
 	if f, ok := file.(interface{ Secret() bool }); ok && f.Secret() {
 		return true
 	}
-	entry := ef.ByPath(path)
-	return entry != nil && entry.Secret()
+	return ef.IsSecret(path)
 }
 
 // A fileError finds its file's name only when it is printed: a dump meets hundreds of

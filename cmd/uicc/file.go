@@ -24,8 +24,9 @@ func (f cardFile) Path() apdu.Path { return f.path }
 func (f cardFile) String() string  { return ef.Name(f.path) }
 func (f cardFile) typed() bool     { return f.entry != nil && f.entry.Typed() }
 
-// Secret keeps the bytes out of traces. A vendor's own file may hold keys.
-func (f cardFile) Secret() bool { return f.entry == nil || f.entry.Secret() }
+// Secret keeps the bytes out of traces. The command line cannot be told of a card's
+// own key files, so it takes any file outside the catalogue for one.
+func (f cardFile) Secret() bool { return f.entry == nil || ef.IsSecret(f.path) }
 
 func parsePath(s string) (apdu.Path, error) {
 	if len(s) > 1 && s[len(s)-1] == '/' { // as completion leaves a directory

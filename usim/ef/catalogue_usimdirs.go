@@ -13,8 +13,8 @@ func phoneBookFiles() []Entry {
 
 // gsmAccessFiles are the files in DF.GSM-ACCESS (TS 31.102, 4.4.3).
 var gsmAccessFiles = []Entry{
-	{id: 0x4F20, name: "EF.Kc", structure: transparent, sfi: 0x01, size: 9, secret: true, coding: &gsmKey, about: "2G ciphering key"},
-	{id: 0x4F52, name: "EF.KcGPRS", structure: transparent, sfi: 0x02, size: 9, secret: true, coding: &gsmKey, about: "GPRS ciphering key"},
+	{id: 0x4F20, name: "EF.Kc", structure: transparent, sfi: 0x01, size: 9, coding: &gsmKey, about: "2G ciphering key"},
+	{id: 0x4F52, name: "EF.KcGPRS", structure: transparent, sfi: 0x02, size: 9, coding: &gsmKey, about: "GPRS ciphering key"},
 	{id: 0x4F63, name: "EF.CPBCCH", structure: transparent, coding: &compactCarriers, about: "Carriers of compact packet broadcast channels"},
 	{id: 0x4F64, name: "EF.InvScan", structure: transparent, size: 1, coding: &investigationScan, about: "When to scan for networks that have no voice service"},
 }
@@ -36,7 +36,7 @@ var wlanFiles = []Entry{
 	{id: 0x4F43, name: "EF.OPLMNWLAN", structure: transparent, sfi: 0x03, coding: &plmnList, about: "The operator's preferred networks over WLAN"},
 	{id: 0x4F44, name: "EF.UWSIDL", structure: linear, sfi: 0x04, coding: &wlanName, about: "The user's preferred WLANs"},
 	{id: 0x4F45, name: "EF.OWSIDL", structure: linear, sfi: 0x05, coding: &wlanName, about: "The operator's preferred WLANs"},
-	{id: 0x4F46, name: "EF.WRI", structure: transparent, sfi: 0x06, secret: true, coding: &reauthentication, about: "Identity and master key for fast WLAN re-authentication"},
+	{id: 0x4F46, name: "EF.WRI", structure: transparent, sfi: 0x06, coding: &reauthentication, about: "Identity and master key for fast WLAN re-authentication"},
 	{id: 0x4F47, name: "EF.HWSIDL", structure: linear, sfi: 0x07, coding: &wlanName, about: "WLANs that reach the home network"},
 	{id: 0x4F48, name: "EF.WEHPLMNPI", structure: transparent, sfi: 0x08, size: 1, coding: &homePresentation, about: "Which equivalent home networks to show over WLAN"},
 	{id: 0x4F49, name: "EF.WHPI", structure: transparent, sfi: 0x09, size: 1, coding: &wlanStartNetwork, about: "Which network to try first over WLAN"},
@@ -70,7 +70,7 @@ var proximityFiles = []Entry{
 	{id: 0x4F04, name: "EF.PROSE_RADIO_COM", structure: transparent, sfi: 0x04, about: "Radio settings for direct communication"},
 	{id: 0x4F05, name: "EF.PROSE_RADIO_MON", structure: transparent, sfi: 0x05, about: "Radio settings for monitoring"},
 	{id: 0x4F06, name: "EF.PROSE_RADIO_ANN", structure: transparent, sfi: 0x06, about: "Radio settings for announcing"},
-	{id: 0x4F07, name: "EF.PROSE_POLICY", structure: linear, sfi: 0x07, secret: true, about: "Groups for direct communication, with their security parameters"},
+	{id: 0x4F07, name: "EF.PROSE_POLICY", structure: linear, sfi: 0x07, about: "Groups for direct communication, with their security parameters"},
 	{id: 0x4F08, name: "EF.PROSE_PLMN", structure: linear, sfi: 0x08, about: "Networks that allow direct communication"},
 	{id: 0x4F09, name: "EF.PROSE_GC", structure: transparent, sfi: 0x09, about: "Counters of the groups"},
 	{id: 0x4F10, name: "EF.PST", structure: transparent, sfi: 0x10, coding: &proximityServices, about: "Proximity services that are offered"},
@@ -89,9 +89,9 @@ var congestionFiles = []Entry{
 var fiveGFiles = []Entry{
 	{id: 0x4F01, name: "EF.5GS3GPPLOCI", structure: transparent, sfi: 0x01, size: 20, coding: &fiveGLocation, about: "Last 5G tracking area and temporary identity"},
 	{id: 0x4F02, name: "EF.5GSN3GPPLOCI", structure: transparent, sfi: 0x02, size: 20, coding: &fiveGLocation, about: "Last 5G tracking area and temporary identity over non-3GPP access"},
-	{id: 0x4F03, name: "EF.5GS3GPPNSC", structure: linear, sfi: 0x03, secret: true, coding: &securityContext, about: "5G NAS security context"},
-	{id: 0x4F04, name: "EF.5GSN3GPPNSC", structure: linear, sfi: 0x04, secret: true, coding: &securityContext, about: "5G NAS security context over non-3GPP access"},
-	{id: 0x4F05, name: "EF.5GAUTHKEYS", structure: transparent, sfi: 0x05, secret: true, coding: &anchorKeys, about: "Keys from the last 5G authentication"},
+	{id: 0x4F03, name: "EF.5GS3GPPNSC", structure: linear, sfi: 0x03, coding: &securityContext, about: "5G NAS security context"},
+	{id: 0x4F04, name: "EF.5GSN3GPPNSC", structure: linear, sfi: 0x04, coding: &securityContext, about: "5G NAS security context over non-3GPP access"},
+	{id: 0x4F05, name: "EF.5GAUTHKEYS", structure: transparent, sfi: 0x05, coding: &anchorKeys, about: "Keys from the last 5G authentication"},
 	{id: 0x4F06, name: "EF.UAC_AIC", structure: transparent, sfi: 0x06, size: 4, coding: &accessIdentities, about: "Priority services for unified access control"},
 	{id: 0x4F07, name: "EF.SUCI_Calc_Info", structure: transparent, sfi: 0x07, coding: &suciParameters, about: "Schemes and public keys with which the phone conceals the identity"},
 	{id: 0x4F08, name: "EF.OPL5G", structure: linear, sfi: 0x08, coding: &operatorArea5G, about: "Which record of EF.PNN names which 5G network and area"},
@@ -124,11 +124,11 @@ var proximity5GFiles = []Entry{
 	{id: 0x4F01, name: "EF.5G_PROSE_ST", structure: transparent, sfi: 0x01, coding: &proximity5GServices, about: "5G proximity services that are offered"},
 	{id: 0x4F02, name: "EF.5G_PROSE_DD", structure: transparent, sfi: 0x02, about: "Settings for direct discovery"},
 	{id: 0x4F03, name: "EF.5G_PROSE_DC", structure: transparent, sfi: 0x03, about: "Settings for direct communication"},
-	{id: 0x4F04, name: "EF.5G_PROSE_U2NRU", structure: transparent, sfi: 0x04, secret: true, about: "Settings and security parameters for acting as a relay"},
-	{id: 0x4F05, name: "EF.5G_PROSE_RU", structure: transparent, sfi: 0x05, secret: true, about: "Settings and security parameters for using a relay"},
+	{id: 0x4F04, name: "EF.5G_PROSE_U2NRU", structure: transparent, sfi: 0x04, about: "Settings and security parameters for acting as a relay"},
+	{id: 0x4F05, name: "EF.5G_PROSE_RU", structure: transparent, sfi: 0x05, about: "Settings and security parameters for using a relay"},
 	{id: 0x4F06, name: "EF.5G_PROSE_UIR", structure: transparent, sfi: 0x06, about: "Settings for usage reports"},
-	{id: 0x4F07, name: "EF.5G_PROSE_U2URU", structure: transparent, sfi: 0x07, secret: true, about: "Settings and security parameters for relaying between phones"},
-	{id: 0x4F08, name: "EF.5G_PROSE_EU", structure: transparent, sfi: 0x08, secret: true, about: "Settings and security parameters for using a relay between phones"},
+	{id: 0x4F07, name: "EF.5G_PROSE_U2URU", structure: transparent, sfi: 0x07, about: "Settings and security parameters for relaying between phones"},
+	{id: 0x4F08, name: "EF.5G_PROSE_EU", structure: transparent, sfi: 0x08, about: "Settings and security parameters for using a relay between phones"},
 }
 
 // multicastFiles are the files in DF.5MBSUECONFIG, of Release 18.

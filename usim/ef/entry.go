@@ -33,7 +33,7 @@ type Entry struct {
 	sfi       apdu.SFI
 	size      int
 	mandatory bool
-	secret    bool
+	secret    bool        // wherever the file is; those of the catalogue are in package keyfile
 	extension apdu.FileID // the file beside this one that continues its numbers
 	coding    anyCoding
 	ownCoding bool // a user's, which may depend on the card in any way
@@ -84,7 +84,7 @@ func (e *Entry) Size() int { return e.size }
 
 // Secret reports whether the file holds keys or passwords, so that its bytes
 // belong in no log or trace. Decoded values hide the keys.
-func (e *Entry) Secret() bool { return e.secret }
+func (e *Entry) Secret() bool { return e.secret || IsSecret(e.Path()) }
 
 // Typed reports whether Decode and Patch know the file's coding.
 func (e *Entry) Typed() bool { return e.coding != nil }

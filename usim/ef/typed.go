@@ -92,7 +92,7 @@ func (d Definition[T]) entry(structure fcp.Structure) *Entry {
 // at returns an entry with e's coding at another path: that of the catalogue,
 // if it has one.
 func (e *Entry) at(path apdu.Path) *Entry {
-	moved := &Entry{name: Name(path), about: e.about, structure: e.structure, secret: e.secret, ownCoding: e.ownCoding}
+	moved := &Entry{name: Name(path), about: e.about, structure: e.structure, secret: e.Secret(), ownCoding: e.ownCoding}
 	if known := ByPath(path); known != nil && known.coding == e.coding {
 		*moved = *known.linked()
 	}

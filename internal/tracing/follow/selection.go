@@ -6,6 +6,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/fcp"
+	"github.com/uicc/uicc/internal/keyfile"
 	"github.com/uicc/uicc/tlv"
 )
 
@@ -159,9 +160,9 @@ func (ch *channel) resolve(by apdu.Selection, data []byte) File {
 // first byte of an identifier gives its level (TS 102 221, 8.6).
 func (p place) near(id apdu.FileID) place {
 	switch {
-	case isStandardDF(id):
+	case keyfile.IsStandardDF(id):
 		return place{rooted: true}
-	case id>>8 == 0x7F || id == dfSysmocom:
+	case id>>8 == 0x7F || id == keyfile.SysmocomSystem:
 		p.path = p.path.Root()
 	case id>>8 == 0x5F && p.path.ID()>>8 == 0x5F:
 		p.path = p.path.Parent()
@@ -169,10 +170,9 @@ func (p place) near(id apdu.FileID) place {
 	return p
 }
 
-// isStandardDF reports DF.TELECOM, DF.GSM and their like, which are in the MF.
-func isStandardDF(id apdu.FileID) bool { return id >= 0x7F10 && id <= 0x7F2F }
-
-func isDirectory(id apdu.FileID) bool { return id>>8 == 0x7F || id>>8 == 0x5F || id == dfSysmocom }
+func isDirectory(id apdu.FileID) bool {
+	return id>>8 == 0x7F || id>>8 == 0x5F || id == keyfile.SysmocomSystem
+}
 
 func isElementary(id apdu.FileID) bool {
 	return bytes.IndexByte([]byte{0x2F, 0x4F, 0x6F, 0xAF}, byte(id>>8)) >= 0
@@ -250,7 +250,7 @@ func (t *Tracker) learn(c *command) {
 	}
 	ch := &t.channels[c.CLA.Channel()]
 	switch path, _ := c.file.Path(); {
-	case len(info.AID) > 0 && len(info.AID) <= maxAIDLen && info.Structure == fcp.Directory && info.ID != apdu.MasterFile && !isStandardDF(info.ID):
+	case len(info.AID) > 0 && len(info.AID) <= maxAIDLen && info.Structure == fcp.Directory && info.ID != apdu.MasterFile && !keyfile.IsStandardDF(info.ID):
 		ch.enter(place{apdu.ADF(info.AID), true}.file())
 		ch.application = ch.dir
 	case info.Structure == fcp.Directory:
