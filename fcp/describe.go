@@ -86,7 +86,9 @@ func (f *FCP) fields() (fs fields) {
 		fs.add("id", fmt.Sprintf("%04X", uint16(f.ID)))
 	}
 	fs.add("aid", hexOf(f.AID))
-	fs.add("sfi", int(f.SFI))
+	if f.SFI != 0 {
+		fs = append(fs, field{"sfi", int(f.SFI), []string{fmt.Sprintf("%02X", byte(f.SFI))}})
+	}
 	fs.add("implicit_sfi", f.ImplicitSFI)
 	if f.Structure != Directory {
 		fs = append(fs, field{"size", f.contentSize(), []string{fmt.Sprint(f.contentSize())}})

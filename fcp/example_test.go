@@ -22,7 +22,7 @@ func ExampleParse() {
 	// structure      transparent
 	// shareable      yes
 	// id             6F07
-	// sfi            7
+	// sfi            07
 	// size           9
 	// life cycle     activated
 	// rules          update: ADM1
