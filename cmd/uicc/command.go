@@ -67,12 +67,15 @@ func argCount(least, most int) cobra.PositionalArgs {
 
 // execute runs a command line. An error from before the command began to run
 // becomes a usage error.
-func execute(ctx context.Context, root *cobra.Command) error {
+func (a *app) execute(ctx context.Context, root *cobra.Command) error {
 	began := false
 	visit(root, func(c *cobra.Command) {
 		requireSubcommand(c)
 		if run := c.RunE; run != nil {
 			c.RunE = func(c *cobra.Command, args []string) error {
+				if err := a.files.claim(slices.Concat(a.programFiles(), a.filesOf(c))...); err != nil {
+					return err
+				}
 				began = true
 				return run(c, args)
 			}

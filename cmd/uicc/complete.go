@@ -44,6 +44,23 @@ func completePath(_ *cobra.Command, args []string, typed string) ([]string, cobr
 	return slices.Compact(names), directive
 }
 
+const choicesKey = "choices"
+
+// completeFlag has a flag's value completed from a list. Use it in place of
+// RegisterFlagCompletionFunc, which keeps the command of each line in memory for good.
+func completeFlag(c *cobra.Command, flag string, choices ...string) {
+	c.Flags().SetAnnotation(flag, choicesKey, choices)
+}
+
+// registerFlagCompletions passes on to cobra what completeFlag has noted.
+func registerFlagCompletions(c *cobra.Command) {
+	c.Flags().VisitAll(func(f *pflag.Flag) {
+		if choices := f.Annotations[choicesKey]; choices != nil {
+			c.RegisterFlagCompletionFunc(f.Name, cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp))
+		}
+	})
+}
+
 // completeLine offers what may stand at the cursor of a shell's line, which is
 // counted in characters: a command, a flag or an argument.
 func (a *app) completeLine(line string, cursor int) (head string, offers []string, tail string) {

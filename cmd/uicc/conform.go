@@ -25,7 +25,7 @@ type conformFlags struct {
 	identity                  securechannel.Identity
 }
 
-func conformCommands(a *app) []*cobra.Command {
+func (a *app) conformCommand() *cobra.Command {
 	var flags conformFlags
 	c := prepared(&cobra.Command{
 		Use:   "conform [ID...]",
@@ -61,7 +61,7 @@ set, and the run stops at the first one that the card refuses.`,
 	c.Flags().BoolVar(&flags.destructive, "allow-destructive", false, "with --allow-writes, also run those that block the card's PUK for good")
 	c.Flags().StringVar(&flags.junit, "junit", "", "also write the report as JUnit XML to `FILE`")
 	identityFlags(c, &flags.identity)
-	return []*cobra.Command{c}
+	return c
 }
 
 func completeProcedures(_ *cobra.Command, _ []string, typed string) ([]cobra.Completion, cobra.ShellCompDirective) {

@@ -76,7 +76,7 @@ and as {"error": ...} in JSON; the rest go on, and the exit status is 1.`,
 			return value, "", nil
 		})
 	}))
-	decode.AddCommand(decodeTraceCommands(a)...)
+	decode.AddCommand(a.decodeTraceCommand())
 	return decode
 }
 

@@ -12,8 +12,8 @@ import (
 	"github.com/uicc/uicc/explain"
 )
 
-func decodeTraceCommands(a *app) []*cobra.Command {
-	return []*cobra.Command{prepared(&cobra.Command{
+func (a *app) decodeTraceCommand() *cobra.Command {
+	return onlyReads(prepared(&cobra.Command{
 		Use:   "trace [FILE]",
 		Short: "Explain a pcap, a pcapng or a recording",
 		Long: `Explain a GSMTAP capture (pcap or pcapng) or a recording, from FILE or standard
@@ -39,7 +39,7 @@ content. PINs and keys are masked. With --json, each command is one line.`,
 			}
 			return nil
 		}, nil
-	})}
+	}))
 }
 
 func (a *app) explainTrace(ctx context.Context, r io.Reader) error {

@@ -28,12 +28,11 @@ func (f cardFile) typed() bool     { return f.entry != nil && f.entry.Typed() }
 // own key files, so it takes any file outside the catalogue for one.
 func (f cardFile) Secret() bool { return f.entry == nil || ef.IsSecret(f.path) }
 
-func parsePath(s string) (apdu.Path, error) {
-	if len(s) > 1 && s[len(s)-1] == '/' { // as completion leaves a directory
-		s = s[:len(s)-1]
-	}
-	return ef.ParsePath(s)
-}
+// parsePath reads an argument that names a file of the card.
+func (a *app) parsePath(s string) (apdu.Path, error) { return ef.ParsePath(s) }
+
+// nameChanged returns the name under which a change to a file is reported.
+func (a *app) nameChanged(path apdu.Path) string { return ef.Name(path) }
 
 func statFile(ctx context.Context, card *usim.Card, path apdu.Path) (cardFile, error) {
 	f, err := card.Stat(ctx, path)
@@ -45,7 +44,7 @@ func statFile(ctx context.Context, card *usim.Card, path apdu.Path) (cardFile, e
 
 // onFile makes an action of work on the file that an argument names.
 func (a *app) onFile(name string, work func(context.Context, *usim.Card, cardFile) error) (action, error) {
-	path, err := parsePath(name)
+	path, err := a.parsePath(name)
 	return a.onCard(func(ctx context.Context, card *usim.Card) error {
 		file, err := statFile(ctx, card, path)
 		if err != nil {
@@ -100,7 +99,7 @@ func (a *app) activateCommand() *cobra.Command {
 		ValidArgsFunction: completePath,
 	}, func(args []string) (action, error) {
 		// Not onFile: some cards refuse to give a deactivated file's FCP.
-		path, err := parsePath(args[0])
+		path, err := a.parsePath(args[0])
 		return a.onCard(func(ctx context.Context, card *usim.Card) error {
 			return a.setLifeCycle(ctx, path, card.Activate, fcp.Activated)
 		}), err

@@ -26,7 +26,7 @@ cannot list its files, so ls asks for each that the standards name.`,
 	}, func(args []string) (_ action, err error) {
 		path := apdu.MF()
 		if len(args) > 0 {
-			path, err = parsePath(args[0])
+			path, err = a.parsePath(args[0])
 		}
 		return a.onCard(func(ctx context.Context, card *usim.Card) error { return a.list(ctx, card, path) }), err
 	})

@@ -56,7 +56,7 @@ func (a *app) main(ctx context.Context, args []string) int {
 	defer a.stdout.onError()
 	root := a.rootCommand()
 	root.SetArgs(args)
-	err := execute(ctx, root)
+	err := a.execute(ctx, root)
 	if a.stdout.err != nil && (err == nil || errors.Is(err, context.Canceled)) {
 		err = a.stdout.err
 	}

@@ -6,22 +6,15 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"strings"
 
-	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 	"golang.org/x/term"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/text/textfile"
 	"github.com/uicc/uicc/provision"
 	"github.com/uicc/uicc/usim"
 	"github.com/uicc/uicc/usim/ef"
 )
-
-func provisionCommands(a *app) []*cobra.Command {
-	return []*cobra.Command{a.dumpCommand(), a.diffCommand(), a.applyCommand(), a.batchCommand()}
-}
 
 // profileFlags are the flags that apply and batch share.
 type profileFlags struct {
@@ -33,57 +26,9 @@ type profileFlags struct {
 func (f *profileFlags) add(flags *pflag.FlagSet, backupDir, backupHelp string) {
 	flags.StringArrayVar(&f.set, "set", nil, "give the profile's ${NAME} a value, as `NAME=VALUE`; may be repeated")
 	flags.StringVar(&f.valuesFile, "values", "", "take NAME=VALUE lines from `FILE`, which keeps keys out of the process list")
+	onlyReadsFlag(flags, "values")
 	flags.StringVar(&f.encoding, "encoding", "", "the `CODEPAGE` of files that are not Unicode (default windows-1252)")
 	flags.StringVar(&f.backupDir, "backup-dir", backupDir, "save what is overwritten in `DIR`"+backupHelp)
-}
-
-// addValue takes in NAME=VALUE. Its error does not repeat what may be a key.
-func addValue(values map[string]string, pair string) error {
-	name, value, ok := strings.Cut(pair, "=")
-	name = strings.TrimSpace(name)
-	if _, twice := values[name]; !ok || name == "" || twice {
-		return errors.New("write NAME=VALUE, once for each name")
-	}
-	values[name] = value
-	return nil
-}
-
-// setValues returns the values of --set.
-func (f *profileFlags) setValues() (map[string]string, error) {
-	values := map[string]string{}
-	for _, pair := range f.set {
-		if err := addValue(values, pair); err != nil {
-			return nil, fmt.Errorf("--set: %w", err)
-		}
-	}
-	return values, nil
-}
-
-// readValues adds the lines of --values.
-func (f *profileFlags) readValues(a *app, values map[string]string) error {
-	text, err := textfile.ReadFile(f.valuesFile, textfile.Options{Encoding: f.encoding})
-	if err != nil {
-		return err
-	}
-	if text.Assumed {
-		a.notef("%s: warning: the file is not Unicode and was read as Windows-1252", f.valuesFile)
-	}
-	for i, line := range strings.Split(text.Content, "\n") {
-		if line = strings.TrimSpace(line); line == "" || line[0] == '#' {
-			continue
-		}
-		// As in a file that a shell reads.
-		if name, value, _ := strings.Cut(line, "="); len(value) >= 2 {
-			value = strings.TrimSpace(value)
-			if n := len(value); n >= 2 && value[0] == value[n-1] && strings.ContainsAny(value[:1], `"'`) {
-				line = name + "=" + value[1:n-1]
-			}
-		}
-		if err := addValue(values, strings.TrimPrefix(line, "export ")); err != nil {
-			return fmt.Errorf("%s: line %d: %w", f.valuesFile, i+1, err)
-		}
-	}
-	return nil
 }
 
 // loadProfile reads a profile or image, and gives it the values of the flags.

@@ -10,7 +10,6 @@ import (
 
 	"github.com/uicc/uicc/provision"
 	"github.com/uicc/uicc/usim"
-	"github.com/uicc/uicc/usim/ef"
 )
 
 func (a *app) applyCommand() *cobra.Command {
@@ -34,7 +33,7 @@ AUTHENTICATE. If the card is pulled, run the same command again.`,
 	}, func(args []string) (action, error) {
 		var skipped []usim.File
 		for _, name := range skip {
-			path, err := ef.ParsePath(name)
+			path, err := a.parsePath(name)
 			if err != nil {
 				return nil, fmt.Errorf("--skip: %w", err)
 			}

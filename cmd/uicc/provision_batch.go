@@ -227,12 +227,7 @@ func (r *batchRun) chooseFiles() (rehearsal bool, err error) {
 		stem := strings.TrimSuffix(r.tableFile, filepath.Ext(r.tableFile))
 		r.journal, r.results = cmp.Or(r.journal, stem+".journal"), cmp.Or(r.results, stem+".results.csv")
 	}
-	for _, other := range []string{r.profileFile, r.tableFile, r.valuesFile, r.journal} {
-		if sameFile(r.results, other) {
-			return false, usagef("the results would replace %s: name another file with --results", other)
-		}
-	}
-	return rehearsal, nil
+	return rehearsal, r.a.files.claim(outputFile("--journal", r.journal), outputFile("--results", r.results))
 }
 
 func (r *batchRun) specs() []string { return append([]string{r.a.readerSpec()}, r.also...) }

@@ -30,9 +30,6 @@ with --reader virtual:FILE, and "uicc apply FILE" restores it.`,
 		Example: "  uicc dump card.json",
 		Args:    argCount(0, 1),
 	}, func(args []string) (action, error) {
-		if _, source := splitSpec(a.readerSpec()); len(args) == 1 && sameFile(args[0], source) {
-			return nil, errors.New("the dump would replace the card that it reads: name another file")
-		}
 		return func(ctx context.Context) error {
 			conn, err := a.conn(ctx)
 			if err != nil {

@@ -18,9 +18,42 @@ const (
 	groupOther = "other"
 )
 
+// A topCommand is a command directly under "uicc". A line of a script builds only
+// the one that it names.
+type topCommand struct {
+	group string
+	build func(*app) *cobra.Command
+}
+
+// sharedCommands returns the commands of both the command line and scripts.
+func sharedCommands() []topCommand {
+	return []topCommand{
+		{groupCard, (*app).activateCommand},
+		{groupCard, (*app).apduCommand},
+		{groupCard, (*app).authCommand},
+		{groupCard, (*app).deactivateCommand},
+		{groupCard, (*app).increaseCommand},
+		{groupCard, (*app).infoCommand},
+		{groupCard, (*app).lsCommand},
+		{groupCard, (*app).pinCommand},
+		{groupCard, (*app).readCommand},
+		{groupCard, (*app).searchCommand},
+		{groupCard, (*app).secureCommand},
+		{groupCard, (*app).selectCommand},
+		{groupCard, (*app).writeCommand},
+		{groupWhole, (*app).applyCommand},
+		{groupWhole, (*app).batchCommand},
+		{groupWhole, (*app).conformCommand},
+		{groupWhole, (*app).diffCommand},
+		{groupWhole, (*app).dumpCommand},
+		{groupOther, (*app).decodeCommand},
+		{groupOther, (*app).readersCommand},
+	}
+}
+
 // rootCommand returns the program's commands and global flags.
 func (a *app) rootCommand() *cobra.Command {
-	root := a.commandTree()
+	root := a.commandTree(sharedCommands())
 	root.Version = version()
 	root.Long = `uicc reads, changes and tests SIM cards.
 
@@ -50,6 +83,7 @@ Exit status: 0 done, 1 failed, 2 wrong usage.`
 		[]string{"pcsc", "virtual", "modem:", "serial:", "vpcd:", "replay:"}, cobra.ShellCompDirectiveNoSpace))
 
 	addTo(root, groupOther, a.shellCommand(), a.runCommand(), a.serveCommand())
+	visit(root, registerFlagCompletions)
 	root.SetHelpCommandGroupID(groupOther)
 	root.SetCompletionCommandGroupID(groupOther)
 	root.InitDefaultCompletionCmd()
@@ -64,8 +98,8 @@ Exit status: 0 done, 1 failed, 2 wrong usage.`
 	return root
 }
 
-// commandTree returns the commands and flags that a shell or script has too.
-func (a *app) commandTree() *cobra.Command {
+// commandTree returns some commands, under the flags that a shell or script has too.
+func (a *app) commandTree(commands []topCommand) *cobra.Command {
 	root := &cobra.Command{Use: "uicc", SilenceErrors: true, SilenceUsage: true}
 	root.SetIn(a.stdin)
 	root.SetOut(a.stdout)
@@ -83,13 +117,9 @@ func (a *app) commandTree() *cobra.Command {
 		&cobra.Group{ID: groupWhole, Title: "Whole cards:"},
 		&cobra.Group{ID: groupOther, Title: "Other commands:"},
 	)
-	addTo(root, groupCard, a.infoCommand(), a.lsCommand(), a.readCommand(), a.writeCommand(), a.selectCommand(),
-		a.searchCommand(), a.increaseCommand(), a.activateCommand(), a.deactivateCommand(),
-		a.pinCommand(), a.authCommand(), a.apduCommand())
-	addTo(root, groupCard, secureCommands(a)...)
-	addTo(root, groupWhole, provisionCommands(a)...)
-	addTo(root, groupWhole, conformCommands(a)...)
-	addTo(root, groupOther, a.readersCommand(), a.decodeCommand())
+	for _, c := range commands {
+		addTo(root, c.group, c.build(a))
+	}
 	return root
 }
 

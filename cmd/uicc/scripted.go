@@ -16,7 +16,7 @@ var errExit = errors.New("exit")
 
 // scriptTree returns the commands of a shell or a script.
 func (a *app) scriptTree() *cobra.Command {
-	root := a.commandTree()
+	root := a.commandTree(sharedCommands())
 	root.CompletionOptions.DisableDefaultCmd = true
 	root.SetHelpCommandGroupID(groupOther)
 	addTo(root, groupCard, a.resetCommand())
@@ -62,8 +62,8 @@ func (a *app) resetCommand() *cobra.Command {
 
 // keepFlags returns a function that undoes what one line's flags set.
 func (a *app) keepFlags() (restore func()) {
-	json, lastTry, admKey := a.json, a.lastTry, a.admKey
-	return func() { a.json, a.lastTry, a.admKey, a.expect = json, lastTry, admKey, nil }
+	json, lastTry, admKey, files := a.json, a.lastTry, a.admKey, a.files
+	return func() { a.json, a.lastTry, a.admKey, a.files, a.expect = json, lastTry, admKey, files, nil }
 }
 
 // checkLine does all that precedes running a line, and returns its command
@@ -93,7 +93,7 @@ func (a *app) runLine(ctx context.Context, line commandLine) error {
 	a.expect = line.expect
 	root := a.scriptTree()
 	root.SetArgs(line.words)
-	err := execute(ctx, root)
+	err := a.execute(ctx, root)
 	if e := line.expect; e == nil || e.checked || len(e.patterns) == 0 {
 		return err
 	}

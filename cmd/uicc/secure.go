@@ -18,14 +18,14 @@ import (
 
 const pskName = "UICC_PSK"
 
-func secureCommands(a *app) []*cobra.Command {
+func (a *app) secureCommand() *cobra.Command {
 	group := &cobra.Command{
 		Use:     "secure",
 		Short:   "Use the secure channel (Secured APDU)",
 		Example: "  uicc secure endpoints",
 	}
 	group.AddCommand(a.endpointsCommand(), a.secureSendCommand())
-	return []*cobra.Command{group}
+	return group
 }
 
 func (a *app) endpointsCommand() *cobra.Command {
@@ -125,8 +125,8 @@ UICC_PSK_FILE names, or from a prompt. That of the built-in virtual card is
 	c.Flags().StringVar(&cipher, "cipher", "aes", "the cipher `NAME`: aes, 3des3 or 3des2")
 	c.Flags().StringVar(&mac, "mac", "cmac", "the integrity mechanism `NAME`: cmac, retail or crc32")
 	c.Flags().IntVar(&config.Container, "container", 0, "send blocks of `N` bytes, 3 to 255 (default the most that the endpoint takes)")
-	c.RegisterFlagCompletionFunc("cipher", cobra.FixedCompletions([]string{"aes", "3des3", "3des2"}, cobra.ShellCompDirectiveNoFileComp))
-	c.RegisterFlagCompletionFunc("mac", cobra.FixedCompletions([]string{"cmac", "retail", "crc32"}, cobra.ShellCompDirectiveNoFileComp))
+	completeFlag(c, "cipher", "aes", "3des3", "3des2")
+	completeFlag(c, "mac", "cmac", "retail", "crc32")
 	return c
 }
 

@@ -38,10 +38,6 @@ func (t *tracing) attach(a *app, conn *reader.Conn) error {
 	if t.log {
 		trace.Log(conn, slog.New(traceHandler{a, n}))
 	}
-	_, source := splitSpec(a.readerSpec())
-	if sameFile(t.record, t.pcap) || sameFile(t.record, source) || sameFile(t.pcap, source) {
-		return usagef("--record, --pcap and --reader must each have a file of their own")
-	}
 	for _, output := range []struct {
 		name  string
 		start func(*reader.Conn, string) (*trace.Tap, error)
@@ -88,15 +84,6 @@ func numbered(name string, n int) string {
 	}
 	ext := filepath.Ext(name)
 	return fmt.Sprintf("%s.%d%s", strings.TrimSuffix(name, ext), n, ext)
-}
-
-func sameFile(a, b string) bool {
-	infoA, errA := os.Stat(a)
-	infoB, errB := os.Stat(b)
-	if errA == nil && errB == nil {
-		return os.SameFile(infoA, infoB) && infoA.Mode().IsRegular()
-	}
-	return a != "" && b != "" && filepath.Clean(a) == filepath.Clean(b)
 }
 
 // A traceHandler prints each record of trace.Log as two lines.

@@ -60,7 +60,7 @@ A BER-TLV file takes one whole object with --hex, or a tag alone to delete it.`,
 	flags.BoolVar(&w.force, "force", false, "allow a change to EF.ARR, which can lock files for good")
 	return prepared(c, func(args []string) (action, error) {
 		w.partial = flags.Changed("offset")
-		path, err := parsePath(args[0])
+		path, err := a.parsePath(args[0])
 		if err := cmp.Or(err, refuseRecordNumber(c)); err != nil {
 			return nil, err
 		}
@@ -175,7 +175,7 @@ func (a *app) commit(ctx context.Context, c change, dryRun bool, update, check f
 }
 
 func (a *app) printChange(c change) {
-	name := c.Name
+	name := a.nameChanged(c.Path)
 	if c.Number > 0 {
 		name = fmt.Sprintf("%s record %d", name, c.Number)
 	}
