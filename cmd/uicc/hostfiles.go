@@ -144,6 +144,9 @@ func collision(f, g hostFile) error {
 	if !f.written {
 		f, g = g, f
 	}
+	if f.card && g.card {
+		return usagef("the card %s is given twice, so --save would keep only one set of changes", f.name)
+	}
 	writer, lost := f.role, "the file of "+g.role
 	if f.card {
 		writer = "--save"
