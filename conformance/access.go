@@ -84,5 +84,8 @@ func (t *T) stat(path apdu.Path) *fcp.FCP {
 	if reply.SW == apdu.StatusFileNotFound {
 		t.Skip("the card has no %s", ef.Name(path))
 	}
-	return reply.expectSelected().parsed()
+	if !reply.selected() {
+		t.Skip("the card refused to select %s: %v", ef.Name(path), reply.SW)
+	}
+	return reply.parsed()
 }

@@ -2,8 +2,6 @@ package conformance
 
 import (
 	"bytes"
-	"encoding/hex"
-	"strings"
 
 	"github.com/uicc/uicc/apdu"
 )
@@ -12,7 +10,7 @@ import (
 
 // octets decodes a constant as the specification prints it: "A0 A1 A2".
 func octets(s string) []byte {
-	b, err := hex.DecodeString(strings.ReplaceAll(s, " ", ""))
+	b, err := apdu.ParseHex(s)
 	if err != nil {
 		panic(err)
 	}

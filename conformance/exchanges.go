@@ -37,6 +37,10 @@ func (l *exchangeLog) add(e reader.Event) {
 	switch {
 	case e.Kind == reader.EventExchange:
 		entry.Command, entry.Reply = l.describe(e)
+		entry.Name = apdu.Instruction(e.Command[1]).String()
+		if resp, err := apdu.ParseResponse(e.Reply); err == nil {
+			entry.Meaning = resp.SW.Meaning()
+		}
 	case e.Reset == reader.Cold:
 		entry.Command, entry.Reply = "power cycle", showBytes(e.ATR, false)
 	default:

@@ -77,20 +77,38 @@ func (t *T) save(file usim.File) *savedFile {
 	switch f := saved.fcp; {
 	case f.LifeCycle.State() == fcp.Deactivated || f.LifeCycle.State() == fcp.Terminated:
 		t.Skip("%s is %v", ef.Name(path), f.LifeCycle)
-	case f.Structure != fcp.Transparent && !f.Structure.HasRecords(),
-		f.Structure == fcp.Transparent && f.Size > apdu.MaxOffset+1,
-		f.RecordLength > apdu.MaxShortData || f.Records > apdu.MaxRecord:
+	case !savable(f):
 		t.Skip("%s cannot be saved: it must have records of up to 255 bytes, or be transparent and up to 32768", ef.Name(path))
 	}
-	saved.content = t.open(saved, t.Access(path, fcp.Read)).readContent(saved.fcp)
+	saved.content = t.open(saved, t.Access(path, fcp.Read)).readContent(path, saved.fcp)
 	t.files = append(t.files, saved)
+	t.writeBackup()
 	return saved
+}
+
+func savable(f *fcp.FCP) bool {
+	if f.Structure == fcp.Transparent {
+		return f.Size <= apdu.MaxOffset+1
+	}
+	return f.Structure.HasRecords() && f.RecordLength <= apdu.MaxShortData && f.Records <= apdu.MaxRecord
+}
+
+// pieceLengths returns the length of each part of a file's content.
+func pieceLengths(f *fcp.FCP) []int {
+	if f.Structure != fcp.Transparent {
+		return slices.Repeat([]int{f.RecordLength}, f.Records)
+	}
+	var lengths []int
+	for offset := 0; offset < min(f.Size, apdu.MaxOffset+1); offset += pieceLength {
+		lengths = append(lengths, min(pieceLength, f.Size-offset))
+	}
+	return lengths
 }
 
 // fill needs the right to update only if the content is not as wanted.
 func (t *T) fill(f *savedFile, want content) {
-	if have := t.open(f, t.Access(f.path, fcp.Read)).readContent(f.fcp); !have.equal(want) {
-		t.open(f, t.Access(f.path, fcp.Update)).writeContent(f.fcp, have, want)
+	if have := t.open(f, t.Access(f.path, fcp.Read)).readContent(f.path, f.fcp); !have.equal(want) {
+		t.open(f, t.Access(f.path, fcp.Update)).writeContent(f, have, want)
 	}
 }
 
@@ -115,44 +133,43 @@ func (t *T) restoreFile(f *savedFile) {
 	if t.stat(f.path).LifeCycle.State() == fcp.Deactivated {
 		with(fcp.Activate).Do(apdu.ActivateFile{})
 	}
-	if have := with(fcp.Read).readContent(f.fcp); !have.equal(f.content) {
+	if have := with(fcp.Read).readContent(f.path, f.fcp); !have.equal(f.content) {
 		s := with(fcp.Update)
-		s.writeContent(f.fcp, have, f.content)
-		s.Check(s.readContent(f.fcp).equal(f.content), "the content that was written back")
+		s.writeContent(f, have, f.content)
+		s.Check(s.readContent(f.path, f.fcp).equal(f.content), "the content that was written back")
 	}
 }
 
 func (c content) equal(d content) bool { return slices.EqualFunc(c, d, bytes.Equal) }
 
 // readContent reads the current EF.
-func (s *Step) readContent(f *fcp.FCP) content {
+func (s *Step) readContent(path apdu.Path, f *fcp.FCP) content {
 	var c content
-	read := func(r apdu.Request, length int) {
-		reply := s.Do(r)
+	what := "read " + ef.Name(path)
+	for i, length := range pieceLengths(f) {
+		read := recordLength(length).readAt(i + 1)
+		if f.Structure == fcp.Transparent {
+			read = apdu.ReadBinary{Offset: i * pieceLength, Length: length}
+		}
+		reply := s.arrange(read, what)
 		c = append(c, reply.Check(len(reply.Data) == length, "%d bytes", length).Data)
-	}
-	for i := range f.Records {
-		read(recordLength(f.RecordLength).readAt(i+1), f.RecordLength)
-	}
-	for offset := 0; f.Structure == fcp.Transparent && offset < f.Size; offset += pieceLength {
-		length := min(pieceLength, f.Size-offset)
-		read(apdu.ReadBinary{Offset: offset, Length: length}, length)
 	}
 	return c
 }
 
 // writeContent takes the current EF from one content to another. A cyclic file can
 // only be written whole, the oldest record first.
-func (s *Step) writeContent(f *fcp.FCP, have, want content) {
+func (s *Step) writeContent(f *savedFile, have, want content) {
+	what := "update " + ef.Name(f.path)
 	for i, data := range slices.Backward(want) {
 		switch {
-		case f.Structure == fcp.Cyclic:
-			s.Do(apdu.UpdateRecord{Mode: apdu.Previous, Data: data})
+		case f.fcp.Structure == fcp.Cyclic:
+			s.arrange(apdu.UpdateRecord{Mode: apdu.Previous, Data: data}, what)
 		case bytes.Equal(have[i], data):
-		case f.Structure == fcp.LinearFixed:
-			s.Do(apdu.UpdateRecord{Record: i + 1, Data: data})
+		case f.fcp.Structure == fcp.LinearFixed:
+			s.arrange(apdu.UpdateRecord{Record: i + 1, Data: data}, what)
 		default:
-			s.Do(apdu.UpdateBinary{Offset: i * pieceLength, Data: data})
+			s.arrange(apdu.UpdateBinary{Offset: i * pieceLength, Data: data}, what)
 		}
 	}
 }

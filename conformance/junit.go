@@ -26,7 +26,17 @@ type junitSuites struct {
 type junitSuite struct {
 	Name string `xml:"name,attr"`
 	junitCounts
-	Cases []junitCase `xml:"testcase"`
+	Properties *junitProperties `xml:"properties"`
+	Cases      []junitCase      `xml:"testcase"`
+}
+
+type junitProperties struct {
+	List []junitProperty `xml:"property"`
+}
+
+type junitProperty struct {
+	Name  string `xml:"name,attr"`
+	Value string `xml:"value,attr"`
 }
 
 type junitCase struct {
@@ -45,7 +55,8 @@ type junitNote struct {
 }
 
 // WriteJUnit writes the report as JUnit XML, with a test suite for each part of
-// the IDs before the slash. A run that stopped early has a further case, in error.
+// the IDs before the slash, whose properties are the card's identity, the date and
+// the version. A run that stopped early has a further case, in error.
 func (r *Report) WriteJUnit(w io.Writer) error {
 	var doc junitSuites
 	for _, result := range r.Cases {
@@ -53,6 +64,15 @@ func (r *Report) WriteJUnit(w io.Writer) error {
 	}
 	if r.Stopped != "" {
 		doc.add(junitCase{Name: "run to the end", Class: junitOtherSuite, Time: "0", Error: &junitNote{Message: safetext.Line(r.Stopped)}})
+	}
+	var properties junitProperties
+	for _, f := range r.facts() {
+		properties.List = append(properties.List, junitProperty{f.Key, f.Value})
+	}
+	if len(properties.List) > 0 {
+		for _, suite := range doc.Suites {
+			suite.Properties = &properties
+		}
 	}
 	text, err := xml.MarshalIndent(doc, "", "  ")
 	if err == nil {
@@ -77,6 +97,9 @@ func junitCaseOf(r Result) junitCase {
 	switch {
 	case r.Outcome == Skip:
 		c.Skipped = &junitNote{Message: safetext.Line(r.Reason)}
+		if len(r.NotObserved) > 0 {
+			c.Skipped.Text = details
+		}
 	case r.Failure != nil:
 		c.Failure = &junitNote{safetext.Line(stepName(r.Failure.Step, r.Failure.Requirements) + ": " + r.Failure.summary()), details}
 	case r.Outcome == Fail:

@@ -31,25 +31,37 @@ type borrowedPIN struct {
 // tries, and returns it. Its value, counter and state are restored at the end.
 //
 // It reads the counter and presents the value of [Secrets] once. The procedure is
-// skipped if there is no such value or only one try is left, and the run ends if
-// the card refuses it. As with every initial condition, the card must be reset
-// before the first step, for files are selected and the key stays verified.
+// skipped if there is no such value, only one try is left or the card lacks the
+// command, and the run ends if the value is wrong. As with every initial condition,
+// the card must be reset before the first step, for files are selected and the
+// key stays verified.
 func (t *T) PIN(key apdu.KeyRef) apdu.PIN { return t.borrow(key).value }
 
 // PUK is [T.PIN] for the unblock PIN of a key. Ask for it before a step blocks the
 // key: it shows that the PUK is right while the PIN can still be used.
 func (t *T) PUK(key apdu.KeyRef) apdu.PIN {
-	name, puk := "the PUK of "+key.String(), t.card.Secrets.PUKs[key]
-	if puk.IsZero() {
-		t.Skip("it needs %s, which was not given", name)
-	}
-	p := t.borrow(key)
-	if p.puk.IsZero() {
-		t.pinDirectory()
-		t.present(name, apdu.PINTries{Key: key, Unblock: true}, apdu.UnblockPIN{Key: key, PUK: puk, New: p.value})
+	puk := t.givenPUK(key)
+	if p := t.borrow(key); p.puk.IsZero() {
+		t.unblockTo(key, p.value)
 		p.puk, p.touched = puk, false
+		t.writeBackup()
 	}
 	return puk
+}
+
+func (t *T) givenPUK(key apdu.KeyRef) apdu.PIN {
+	puk := t.card.Secrets.PUKs[key]
+	if puk.IsZero() {
+		t.Skip("it needs the PUK of %v, which was not given", key)
+	}
+	return puk
+}
+
+// unblockTo presents the caller's PUK, which gives a key a value and all its tries.
+func (t *T) unblockTo(key apdu.KeyRef, value apdu.PIN) {
+	unblock := apdu.UnblockPIN{Key: key, PUK: t.givenPUK(key), New: value}
+	t.pinDirectory()
+	t.present("the PUK of "+key.String(), apdu.PINTries{Key: key, Unblock: true}, unblock)
 }
 
 func (t *T) borrowed(key apdu.KeyRef) *borrowedPIN {
@@ -83,6 +95,7 @@ func (t *T) borrow(key apdu.KeyRef) *borrowedPIN {
 	}
 	// Should the response get lost, the card may be found enabled at the end.
 	t.pins = append(t.pins, p)
+	t.writeBackup()
 	t.present(key.String(), apdu.PINTries{Key: key}, proof)
 	p.accepted = true
 	return p
@@ -91,7 +104,8 @@ func (t *T) borrow(key apdu.KeyRef) *borrowedPIN {
 // present sends the caller's secret for the first time, unless that could block it.
 func (t *T) present(name string, counter apdu.PINTries, proof apdu.Request) {
 	s := t.setup()
-	switch tries, err := counter.Parse(s.Send(counter).Response); {
+	tries, err := counter.Parse(s.Send(counter).Response)
+	switch {
 	case errors.Is(err, apdu.ErrDataNotFound):
 		t.Skip("the card does not have %s", name)
 	case err != nil || tries == apdu.TriesUnknown:
@@ -106,6 +120,13 @@ func (t *T) present(name string, counter apdu.PINTries, proof apdu.Request) {
 	resp, err := t.Transmit(t.ctx, cmd)
 	if err == nil && resp.SW.OK() {
 		return
+	}
+	if err == nil && !judgesTheValue(resp.SW) {
+		// The card may lack the command, or keep it from this key. If that was
+		// free, the procedures that do without it can still run.
+		if left, err := counter.Parse(s.Send(counter).Response); err == nil && left == tries {
+			t.Skip("the card refused %v with %s: %v", cmd.INS, name, resp.SW)
+		}
 	}
 	// The value may be wrong and may have cost a try, so nothing is to present it
 	// again: not a later procedure, and not the restoring of this one.
@@ -123,10 +144,11 @@ func (t *T) present(name string, counter apdu.PINTries, proof apdu.Request) {
 		t.halt(fmt.Errorf("present %s: %w", name, cause))
 	}
 	s.Must(err)
-	if errors.Is(resp.SW, apdu.ErrWrongPIN) || errors.Is(resp.SW, apdu.ErrBlocked) {
-		t.Skip("the card refused %s", name)
-	}
-	Reply{Response: resp, step: s, secret: true}.Check(false, "the card to accept %s", name)
+	t.Skip("the card refused %s: %v", name, resp.SW)
+}
+
+func judgesTheValue(sw apdu.Status) bool {
+	return errors.Is(sw, apdu.ErrWrongPIN) || errors.Is(sw, apdu.ErrBlocked)
 }
 
 // pinDirectory selects the directory whose PINs procedures use: the USIM, or the

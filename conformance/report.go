@@ -14,6 +14,11 @@ type Report struct {
 	Cases []Result `json:"cases"`
 	// Stopped is why the run ended early, if it did.
 	Stopped string `json:"stopped,omitempty"`
+	// Card is the card of the first procedure that was started.
+	Card Identity `json:"card,omitzero"`
+	// Date is when the run began, and Version the release of this module that ran it.
+	Date    time.Time `json:"date,omitzero"`
+	Version string    `json:"version,omitempty"`
 }
 
 // An Outcome is the verdict on a procedure.
@@ -39,8 +44,12 @@ type Result struct {
 	// NotObserved lists what the link could not show. A pass does not cover it.
 	NotObserved []Unobserved `json:"not_observed,omitempty"`
 	// NotRestored lists what could not be put back, each with the cause.
-	NotRestored []string      `json:"not_restored,omitempty"`
-	Duration    time.Duration `json:"-"`
+	NotRestored []string `json:"not_restored,omitempty"`
+	// Backup names the file that [Restore] needs, if the card was left changed.
+	Backup string `json:"backup,omitempty"`
+	// Requirements are those of the steps that were reached.
+	Requirements []string      `json:"requirements,omitempty"`
+	Duration     time.Duration `json:"-"`
 }
 
 // A Failure says where and how a procedure failed.
@@ -60,6 +69,9 @@ type Exchange struct {
 	Step    string `json:"step"`
 	Command string `json:"command"`
 	Reply   string `json:"reply"`
+	// Name is that of the command, and Meaning that of the status.
+	Name    string `json:"name,omitempty"`
+	Meaning string `json:"meaning,omitempty"`
 }
 
 // Unobserved is an expected result that the link could not show.
@@ -121,6 +133,9 @@ func (r Result) details() []string {
 	for _, note := range r.NotRestored {
 		add("NOT RESTORED: %s", note)
 	}
+	if r.Backup != "" {
+		add("what the card had is saved in %s", r.Backup)
+	}
 	return lines
 }
 
@@ -129,6 +144,27 @@ func (f Failure) summary() string {
 		return "expected " + f.Expected
 	}
 	return "expected " + f.Expected + ", got " + f.Got
+}
+
+// A fact is one line of what a report says about the card and the run.
+type fact struct{ Key, Label, Value string }
+
+// facts returns those that are known, safe to show.
+func (r *Report) facts() []fact {
+	var date string
+	if !r.Date.IsZero() {
+		date = r.Date.Format(time.RFC3339)
+	}
+	var known []fact
+	for _, f := range []fact{
+		{"iccid", "ICCID", r.Card.ICCID}, {"atr", "ATR", r.Card.ATR}, {"reader", "Reader", r.Card.Reader},
+		{"date", "Date", date}, {"version", "Version of uicc", r.Version},
+	} {
+		if f.Value != "" {
+			known = append(known, fact{f.Key, f.Label, safetext.Line(f.Value)})
+		}
+	}
+	return known
 }
 
 func stepName(label string, requirements []string) string {

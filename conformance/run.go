@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/uicc/uicc/internal/version"
 	"github.com/uicc/uicc/reader"
 )
 
@@ -18,6 +19,11 @@ type Options struct {
 	// Allow is the highest risk to take with a card that is not disposable.
 	// Procedures above it are skipped.
 	Allow Risk
+	// BackupDir, if set, is where the files and PIN states that a procedure may
+	// change are saved before it changes them. The file is removed once the card is
+	// as it was. If it stays, [Restore] takes it, and until then no procedure
+	// writes to that card.
+	BackupDir string
 	// Progress, if set, is called before and after each procedure.
 	Progress func(Progress)
 }
@@ -39,7 +45,8 @@ type Progress struct {
 // Cancelling ctx ends the procedure after the exchange that is under way, and Run
 // returns when the card has been restored.
 func Run(ctx context.Context, bench Bench, procedures []Procedure, opts Options) (*Report, error) {
-	report := &Report{Cases: make([]Result, 0, len(procedures))}
+	report := &Report{Cases: make([]Result, 0, len(procedures)), Date: time.Now().Truncate(time.Second), Version: version.String()}
+	r := &runner{opts: opts, report: report}
 	progress := opts.Progress
 	if progress == nil {
 		progress = func(Progress) {}
@@ -55,7 +62,7 @@ func Run(ctx context.Context, bench Bench, procedures []Procedure, opts Options)
 		}
 		progress(Progress{Procedure: p, N: i + 1, Total: len(procedures)})
 		var result Result
-		result, stopped = runOne(ctx, bench, p, opts.Allow)
+		result, stopped = r.runOne(ctx, bench, p)
 		report.Cases = append(report.Cases, result)
 		progress(Progress{Procedure: p, N: i + 1, Total: len(procedures), Result: &result})
 	}
@@ -67,8 +74,15 @@ func Run(ctx context.Context, bench Bench, procedures []Procedure, opts Options)
 
 const notRun = "the run stopped before this procedure"
 
+// A runner is what the procedures of one run share.
+type runner struct {
+	opts       Options
+	report     *Report
+	identified bool // a procedure has started, and has read the ICCID for the report
+}
+
 // runOne returns an error if no more procedures should be run.
-func runOne(ctx context.Context, bench Bench, p Procedure, allow Risk) (Result, error) {
+func (r *runner) runOne(ctx context.Context, bench Bench, p Procedure) (Result, error) {
 	start := time.Now()
 	result := Result{ID: p.ID, Title: p.Title, Outcome: Skip}
 	card, err := bench.Card(ctx, p.Needs)
@@ -82,12 +96,22 @@ func runOne(ctx context.Context, bench Bench, p Procedure, allow Risk) (Result, 
 		result.Reason = "there is no card"
 		return result, fmt.Errorf("get a card for %s: %w", p.ID, err)
 	}
-	if result.Reason = unfit(p, card, allow); result.Reason != "" {
+	if !r.identified {
+		r.report.Card = identityOfLink(card)
+	}
+	if result.Reason = unfit(p, card, r.opts.Allow); result.Reason != "" {
 		return result, nil
 	}
 	result.Outcome = Pass
-	t := &T{ctx: ctx, card: card, risk: p.Risk, result: result}
+	t := &T{ctx: ctx, card: card, risk: p.Risk, result: result,
+		needsICCID: !r.identified, backupDir: r.opts.BackupDir, shown: map[byte]bool{}}
 	t.run(p.Run)
+	if !r.identified {
+		r.report.Card.ICCID, r.identified = t.iccid, true
+	}
+	if t.result.Outcome == Pass && t.inconclusive != "" {
+		t.result.Outcome, t.result.Reason = Skip, t.inconclusive
+	}
 	t.result.Duration = time.Since(start)
 	return t.result, t.stop
 }

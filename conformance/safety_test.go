@@ -246,7 +246,7 @@ func TestRiskNeedsPermission(t *testing.T) {
 	for allow, passes := range map[conformance.Risk]int{conformance.ReadOnly: 5, conformance.Writes: 24, conformance.Destructive: 25} {
 		card := virtual.New(virtual.Options{EnablePIN1: true})
 		link := watched{card, func(command []byte) error {
-			if ins := command[1]; allow == conformance.ReadOnly && !slices.Contains([]byte{0xA4, 0xB2, 0xC0, 0xF2}, ins) {
+			if ins := command[1]; allow == conformance.ReadOnly && !slices.Contains([]byte{0xA4, 0xB0, 0xB2, 0xC0, 0xF2}, ins) {
 				t.Errorf("INS %02X was sent without permission", ins)
 			}
 			return nil
@@ -270,11 +270,17 @@ func TestReadOnlyProcedureIsHeldToIt(t *testing.T) {
 		func(s *conformance.Step) { s.Exchange([]byte("\x00\x20\x00\x01\x0800000000")) },
 		func(s *conformance.Step) { s.Exchange([]byte{0, 0xE4, 0, 0, 2, 0x2F, 0xE2}) },
 	} {
+		started := false
 		link := watched{virtual.New(virtual.Options{}), func(command []byte) error {
-			t.Errorf("%X was sent", command)
+			if started {
+				t.Errorf("%X was sent", command)
+			}
 			return nil
 		}}
-		report, _ := run(t, link, testSecrets(), conformance.Destructive, conformance.Procedure{Run: func(t *conformance.T) { step(t.Step("a")) }})
+		report, _ := run(t, link, testSecrets(), conformance.Destructive, conformance.Procedure{Run: func(t *conformance.T) {
+			started = true
+			step(t.Step("a"))
+		}})
 		expectText(t, report.Cases[0].String(), "FAIL .* Risk is ReadOnly")
 	}
 }

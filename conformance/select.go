@@ -17,9 +17,11 @@ func (s *Step) Select(file usim.File) *fcp.FCP { return s.selectFile(file).parse
 
 func (s *Step) selectFile(file usim.File) Reply { return s.selectPath(file.Path()).expectSelected() }
 
-// expectSelected allows the warnings with which a file is selected all the same.
-func (r Reply) expectSelected() Reply {
-	return r.Check(r.SW.OK() || r.SW == apdu.StatusFileDeactivated || r.SW == apdu.StatusFileTerminated, "the file to be selected")
+func (r Reply) expectSelected() Reply { return r.Check(r.selected(), "the file to be selected") }
+
+// selected allows the warnings with which a file is selected all the same.
+func (r Reply) selected() bool {
+	return r.SW.OK() || r.SW == apdu.StatusFileDeactivated || r.SW == apdu.StatusFileTerminated
 }
 
 func (s *Step) selectPath(path apdu.Path) Reply {
@@ -58,7 +60,7 @@ func (t *T) applications(prefix apdu.AID) []apdu.AID {
 		t.aids = []apdu.AID{}
 		s := t.Step(t.log.step)
 		if reply := s.selectPath(ef.DIR.Path()); reply.SW.OK() {
-			for _, record := range s.readContent(reply.parsed()) {
+			for _, record := range s.readContent(ef.DIR.Path(), reply.parsed()) {
 				if app, err := ef.DIR.Decode(record); err == nil && len(app.AID) > 0 {
 					t.aids = append(t.aids, app.AID)
 				}

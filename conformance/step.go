@@ -26,6 +26,11 @@ type Step struct {
 // may be used again, for another part of the same step.
 func (t *T) Step(label string, requirements ...string) *Step {
 	t.log.enter(label)
+	for _, requirement := range requirements {
+		if !slices.Contains(t.result.Requirements, requirement) {
+			t.result.Requirements = append(t.result.Requirements, requirement)
+		}
+	}
 	return &Step{t: t, label: label, requirements: requirements}
 }
 
@@ -61,6 +66,13 @@ func (s *Step) Must(err error) {
 func (s *Step) NotObserved(format string, args ...any) {
 	s.t.result.NotObserved = append(s.t.result.NotObserved,
 		Unobserved{Step: s.label, Requirements: s.requirements, Expected: fmt.Sprintf(format, args...)})
+}
+
+// Inconclusive is [Step.NotObserved] for the main point of a procedure. The other
+// steps can still fail, but the procedure is skipped where it would have passed.
+func (s *Step) Inconclusive(format string, args ...any) {
+	s.NotObserved(format, args...)
+	s.t.inconclusive = "its main point, step " + s.label + ", could not be observed on this link"
 }
 
 // Reset gives the card a warm reset. If the link cannot, the procedure is skipped.
@@ -104,6 +116,17 @@ func (s *Step) SendVia(channel apdu.Transmitter, r apdu.Request) Reply {
 
 // Do transmits a request that must end normally.
 func (s *Step) Do(r apdu.Request) Reply { return s.Send(r).ExpectOK() }
+
+// arrange is [Step.Do] for a command that makes an initial condition. A refusal
+// skips the procedure: the command has procedures of its own to fail. what ends the
+// sentence "the card refused to".
+func (s *Step) arrange(r apdu.Request, what string) Reply {
+	reply := s.Send(r)
+	if !reply.SW.OK() {
+		s.t.Skip("the card refused to %s: %v", what, reply.SW)
+	}
+	return reply
+}
 
 // Exchange sends bytes as they are. Under T=0 they are one TPDU, and 61XX and 6CXX
 // are not followed.

@@ -9,7 +9,6 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/reader"
-	"github.com/uicc/uicc/usim/ef"
 )
 
 // The labels of what a procedure does outside its steps.
@@ -40,6 +39,14 @@ type T struct {
 	files     []*savedFile
 	cleanups  []func()
 	restoring string // what is being put back, once the procedure has ended
+
+	needsICCID bool // for the report
+	iccid      string
+	backupDir  string
+	ownsBackup bool // result.Backup holds what this procedure has saved
+
+	shown        map[byte]bool // each SW1 that the link has delivered
+	inconclusive string        // why a pass would prove too little
 }
 
 // ended is what a T panics with to leave a procedure.
@@ -64,6 +71,21 @@ func (t *T) Skip(format string, args ...any) {
 		t.result.Outcome, t.result.Reason = Skip, reason
 	}
 	panic(ended{})
+}
+
+// attempt calls f, and returns the reason if f skips the procedure, which then goes on.
+func (t *T) attempt(f func()) (reason string) {
+	defer func() {
+		v := recover()
+		switch {
+		case v == (ended{}) && t.result.Outcome == Skip && t.stop == nil:
+			reason, t.result.Outcome, t.result.Reason = t.result.Reason, Pass, ""
+		case v != nil:
+			panic(v)
+		}
+	}()
+	f()
+	return ""
 }
 
 // Cleanup has f called when the procedure has ended, in whatever way, and before
@@ -124,12 +146,12 @@ func (t *T) complete(ctx context.Context, f func(context.Context) error) error {
 // permit holds a ReadOnly procedure to its word, and keeps the restoring from
 // blocking a key. If ins is a PIN command, key is its P2.
 func (t *T) permit(ins apdu.Instruction, key apdu.KeyRef, data []byte) error {
-	// The administrative commands of TS 102 222, as ISO/IEC 7816-9 codes them.
-	const create, remove, resize, terminateDF, terminateEF, terminateCard = 0xE0, 0xE4, 0xD4, 0xE6, 0xE8, 0xFE
+	// The TERMINATE commands of TS 102 222, as ISO/IEC 7816-9 codes them.
+	const terminateDF, terminateEF, terminateCard = 0xE6, 0xE8, 0xFE
 	var changes bool
 	switch ins {
 	case apdu.InsUpdateBinary, apdu.InsUpdateRecord, apdu.InsIncrease, apdu.InsSetData, apdu.InsDeactivateFile,
-		apdu.InsActivateFile, create, remove, resize, terminateDF, terminateEF, terminateCard:
+		apdu.InsActivateFile, apdu.InsCreateFile, apdu.InsDeleteFile, apdu.InsResizeFile, terminateDF, terminateEF, terminateCard:
 		changes = true
 	case apdu.InsChangePIN, apdu.InsDisablePIN, apdu.InsEnablePIN, apdu.InsUnblockPIN:
 		changes = len(data) > 0
@@ -161,6 +183,12 @@ func (t *T) run(procedure func(*T)) {
 	t.protect(func() {
 		t.setup().Reset()
 		t.onlySoleUse()
+		if t.needsICCID || t.keepsBackup() {
+			t.identify()
+		}
+		if t.keepsBackup() {
+			t.refuseUnrestoredCard()
+		}
 		procedure(t)
 	})
 }
@@ -184,6 +212,9 @@ func (t *T) observe(e reader.Event) {
 	if e.Kind == reader.EventReset || e.Err != nil ||
 		apdu.Instruction(e.Command[1]) == apdu.InsSelect && apdu.Selection(e.Command[2]) == apdu.ByAID {
 		t.active = nil
+	}
+	if n := len(e.Reply); n >= 2 {
+		t.shown[e.Reply[n-2]] = true
 	}
 	t.trackPINs(e)
 }
@@ -209,46 +240,5 @@ func (t *T) record(f Failure) {
 	default:
 		f.Exchanges = t.log.recent()
 		t.result.Outcome, t.result.Failure = Fail, &f
-	}
-}
-
-// restore undoes the procedure. Each part is tried whatever became of the others.
-// Files come between the two parts for PINs: they need the PINs usable, and the
-// PINs may have been switched off in favour of one that is not known.
-func (t *T) restore() {
-	t.ctx = context.WithoutCancel(t.ctx)
-	part := func(what string, f func()) {
-		t.restoring = what
-		t.log.enter(restoreLabel)
-		t.protect(f)
-	}
-	for len(t.cleanups) > 0 {
-		f := t.cleanups[len(t.cleanups)-1]
-		t.cleanups = t.cleanups[:len(t.cleanups)-1]
-		part("cleanup", f)
-	}
-	if t.risk == ReadOnly {
-		return
-	}
-	for _, p := range t.pins {
-		part(p.key.String(), func() { t.recoverPIN(p) })
-	}
-	for _, f := range t.files {
-		part(ef.Name(f.path), func() { t.restoreFile(f) })
-	}
-	for _, p := range t.pins {
-		part(p.key.String(), func() { t.returnPIN(p) })
-	}
-}
-
-func (t *T) notRestored(why string) {
-	note := t.restoring + ": " + why
-	t.result.Outcome, t.result.NotRestored = Fail, append(t.result.NotRestored, note)
-	if !t.card.Disposable && !errors.Is(t.stop, ErrNotRestored) {
-		err := fmt.Errorf("%w after %s: %s", ErrNotRestored, t.result.ID, note)
-		if t.stop != nil {
-			err = fmt.Errorf("%w; %w", t.stop, err)
-		}
-		t.stop = err
 	}
 }

@@ -83,7 +83,7 @@ const fullBlock = 255
 func readICCID(t *T) []byte {
 	step := t.setup()
 	step.Select(ef.ICCID)
-	return step.Do(apdu.ReadBinary{Length: 10}).Data
+	return step.Do(apdu.ReadBinary{Length: iccidLength}).Data
 }
 
 func isFullBlock(r Reply) bool { return len(r.Data) == fullBlock && (r.SW == 0x62F1 || r.SW == 0x62F2) }

@@ -83,7 +83,7 @@ func surviving(kind reader.ResetKind) fault {
 			}
 		},
 		command: func(cmd apdu.Command, card cardFunc) apdu.Response {
-			if used = true; kept && cmd.INS == apdu.InsManageChannel && cmd.P1 == 0 {
+			if used = used || cmd.INS == apdu.InsManageSecureChannel; kept && cmd.INS == apdu.InsManageChannel && cmd.P1 == 0 {
 				return apdu.Response{Data: []byte{1}, SW: 0x9000}
 			}
 			return card(cmd)

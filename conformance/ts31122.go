@@ -1,6 +1,8 @@
 package conformance
 
 import (
+	"strings"
+
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/fcp"
 	"github.com/uicc/uicc/usim"
@@ -25,6 +27,8 @@ const (
 	efICT  usimEF = 0x6F82
 	efOCT  usimEF = 0x6F83
 	efECC  usimEF = 0x6FB7
+	efPNN  usimEF = 0x6FC5
+	efOPL  usimEF = 0x6FC6
 
 	telecomID   apdu.FileID = 0x7F10
 	phonebookID apdu.FileID = 0x5F3A
@@ -68,7 +72,7 @@ func ts31122() []Procedure {
 		procedures[i].ID = "31.122/" + p.ID
 		procedures[i].Run = func(t *T) {
 			if t.usimAID() == nil {
-				t.Skip("the card has no USIM application")
+				t.Skip("the card has no EF.DIR that lists a USIM")
 			}
 			p.Run(t)
 		}
@@ -76,22 +80,36 @@ func ts31122() []Procedure {
 	return procedures
 }
 
-// choose returns the first of the files that the card has, activated, and that suits.
-// The text lets another file stand in for an optional one. If none does, the
-// procedure is skipped.
-func (t *T) choose(what string, suits func(*fcp.FCP) bool, files ...usim.File) (usim.File, *fcp.FCP) {
+// choose returns the first of the files that the card has, activated, that suits, and
+// for which prepare, if there is one, can make the initial conditions. The text lets
+// another file stand in for an optional one. If none does, the procedure is skipped
+// with the reason for each.
+func (t *T) choose(what string, suits func(*fcp.FCP) bool, prepare func(usim.File), files ...usim.File) (usim.File, *fcp.FCP) {
+	var reasons []string
 	for _, file := range files {
-		reply := t.setup().selectPath(file.Path())
-		if reply.SW == apdu.StatusFileNotFound || reply.SW == apdu.StatusFileDeactivated {
-			continue
-		}
-		if f := reply.ExpectOK().parsed(); suits(f) {
+		var f *fcp.FCP
+		reason := t.attempt(func() {
+			name := ef.Name(file.Path())
+			switch f = t.stat(file.Path()); {
+			case f.LifeCycle.State() == fcp.Deactivated || f.LifeCycle.State() == fcp.Terminated:
+				t.Skip("%s is %v", name, f.LifeCycle)
+			case !suits(f):
+				t.Skip("%s is not one", name)
+			case prepare != nil:
+				prepare(file)
+			}
+		})
+		if reason == "" {
 			return file, f
 		}
+		reasons = append(reasons, reason)
 	}
-	t.Skip("the card has no %s", what)
+	t.Skip("it needs %s, and none will do: %s", what, strings.Join(reasons, "; "))
 	return nil, nil
 }
+
+// preserve is [T.Preserve] in the form that choose takes.
+func (t *T) preserve(file usim.File) { t.Preserve(file) }
 
 // telecom returns DF.TELECOM, which is optional (TS 102 221, 8.1), and leaves it
 // selected. It is selected by identifier, as paths are under test.

@@ -39,7 +39,7 @@ func linearFixedEF(t *T) {
 // cyclicEF is TS 31.122, 6.5.2.2.3.
 func cyclicEF(t *T) {
 	pin := t.PIN(apdu.PIN1)
-	file, f := t.choose("cyclic EF of 4 records", cyclicOf(4), efICI, efOCI, efICT, efOCT, efACM)
+	file, f := t.choose("a cyclic EF of 4 records", cyclicOf(4), t.preserve, efICI, efOCI, efICT, efOCT, efACM)
 	n, last := recordLength(f.RecordLength), byte(f.Records)
 	var records [][]byte
 	for x := range last {
@@ -110,7 +110,7 @@ func selectFunction(t *T) {
 // statusFunction is TS 31.122, 6.8.1.2.
 func statusFunction(t *T) {
 	aid, telecom := t.usimAID(), t.telecom()
-	phonebook, _ := t.choose("DF.PHONEBOOK", anyFile, ef.USIM.Path().Child(phonebookID), telecom.Child(phonebookID))
+	phonebook, _ := t.choose("a DF.PHONEBOOK", anyFile, nil, ef.USIM.Path().Child(phonebookID), telecom.Child(phonebookID))
 	status, name := apdu.GetStatus{}, apdu.GetStatus{Reply: apdu.ReplyAID}
 	expectName := func(r Reply) {
 		value, _ := tlv.Find(r.Data, tagAID)
@@ -137,7 +137,7 @@ func statusFunction(t *T) {
 func deactivateFunction(t *T) {
 	pin := t.PIN(apdu.PIN1)
 	// Steps l and n prove nothing unless PIN1 is enough to update the file.
-	file, f := t.updatable("linear fixed EF", linearOf(1, 1))
+	file, f := t.updatable("a linear fixed EF", linearOf(1, 1))
 	if t.need(file.Path(), fcp.Deactivate).IsAlways() {
 		t.Skip("it needs a key to guard the deactivation of %s", ef.Name(file.Path()))
 	}

@@ -12,19 +12,18 @@ import (
 // updatable returns EF.CCP2, or another linear fixed EF that has what the procedure
 // needs, and preserves it.
 func (t *T) updatable(what string, suits func(*fcp.FCP) bool) (usim.File, *fcp.FCP) {
-	file, f := t.choose(what, suits, efCCP2, efSMSP, efSMS)
-	t.onlyPIN1(file, fcp.Read, fcp.Update)
-	t.Preserve(file)
-	return file, f
+	return t.choose(what, suits, func(file usim.File) {
+		t.onlyPIN1(file, fcp.Read, fcp.Update)
+		t.Preserve(file)
+	}, efCCP2, efSMSP, efSMS)
 }
 
 // updateCurrentAndAbsolute is TS 31.122, 6.8.1.6, procedure 1.
 func updateCurrentAndAbsolute(t *T) {
 	pin := t.PIN(apdu.PIN1)
-	linear, f := t.updatable("linear fixed EF of 3 records", linearOf(3, 1))
+	linear, f := t.updatable("a linear fixed EF of 3 records", linearOf(3, 1))
 	n, last := recordLength(f.RecordLength), f.Records
-	cyclic, c := t.choose("cyclic EF", cyclicOf(1), efACM, efICT, efOCT, efICI, efOCI)
-	t.Preserve(cyclic)
+	cyclic, c := t.choose("a cyclic EF", cyclicOf(1), t.preserve, efACM, efICT, efOCT, efICI, efOCI)
 	m, access := recordLength(c.RecordLength), t.Access(cyclic, fcp.Read|fcp.Update)
 
 	t.Step("a").Reset()
@@ -61,7 +60,7 @@ func updateCurrentAndAbsolute(t *T) {
 // updateNextAndPrevious is TS 31.122, 6.8.1.6, procedure 2.
 func updateNextAndPrevious(t *T) {
 	pin := t.PIN(apdu.PIN1)
-	file, f := t.updatable("linear fixed EF of 2 records", linearOf(2, 1))
+	file, f := t.updatable("a linear fixed EF of 2 records", linearOf(2, 1))
 	n, last := recordLength(f.RecordLength), f.Records
 
 	t.Step("a").Reset()
@@ -94,12 +93,14 @@ func updateNextAndPrevious(t *T) {
 // updateBySFI is TS 31.122, 6.8.1.6, procedure 3.
 func updateBySFI(t *T) {
 	pin := t.PIN(apdu.PIN1)
-	_, f := t.updatable("linear fixed EF with an SFI", func(f *fcp.FCP) bool { return linearOf(1, 1)(f) && f.SFI != 0 })
-	n := recordLength(f.RecordLength)
+	hasSFI := func(f *fcp.FCP) bool { return linearOf(1, 1)(f) && f.SFI != 0 }
+	file, f := t.choose("a linear fixed EF with an SFI", hasSFI, t.preserve, efCCP2, efSMSP, efSMS, efECC, efPNN, efOPL)
+	n, access := recordLength(f.RecordLength), t.Access(file, fcp.Read|fcp.Update)
 
 	t.Step("a").Reset()
 	t.Step("b").Select(ef.USIM)
 	t.Step("c").Do(verify(pin))
+	t.Step("c").gain(access) // an ADM key as well, for some files that stand in
 	t.Step("d", "CR18").Send(apdu.UpdateRecord{SFI: f.SFI, Record: 1, Data: n.all(0xC0)}).Expect(0x9000)
 	t.Step("e", "CR19").Send(n.read(apdu.Current)).ExpectError()
 	t.Step("f", "CR19").Do(n.read(apdu.Next)).ExpectData(n.all(0xC0))
@@ -108,9 +109,12 @@ func updateBySFI(t *T) {
 // increaseFunction is TS 31.122, 6.8.1.8.
 func increaseFunction(t *T) {
 	pin := t.PIN(apdu.PIN1)
-	file, f := t.choose("cyclic EF for INCREASE", func(f *fcp.FCP) bool { return cyclicOf(1)(f) && f.RecordLength == 3 }, efACM, efICT, efOCT)
-	t.onlyPIN1(file, fcp.Read, fcp.Increase)
-	other, _ := t.choose("EF.ICI or EF.OCI", cyclicOf(1), efICI, efOCI)
+	isCounter := func(f *fcp.FCP) bool { return cyclicOf(1)(f) && f.RecordLength == 3 }
+	file, f := t.choose("a cyclic EF for INCREASE", isCounter, func(file usim.File) {
+		t.onlyPIN1(file, fcp.Read, fcp.Increase)
+		t.Preserve(file)
+	}, efACM, efICT, efOCT)
+	other, _ := t.choose("a cyclic EF of calls", cyclicOf(1), nil, efICI, efOCI)
 	t.save(other) // against a card that carries out step l
 	t.GivenRecords(file, slices.Repeat([][]byte{octets("00 00 01")}, f.Records)...)
 	increase := func(value string) apdu.Request { return apdu.Increase{Value: octets(value)} }

@@ -28,7 +28,10 @@ func (r Reply) expectNotFound()             { r.Expect(0x9000, 0x6282).ExpectDat
 // searchable fills EF.SMS, or another linear fixed EF, with the four records to be
 // searched, and returns them.
 func (t *T) searchable() (usim.File, recordLength, [][]byte) {
-	file, f := t.choose("linear fixed EF of 4 records of 20 bytes", linearOf(4, 20), efSMS, efSMSP, efFDN)
+	file, f := t.choose("a linear fixed EF of 4 records of 20 bytes", linearOf(4, 20), func(file usim.File) {
+		t.onlyPIN1(file, fcp.Read)
+		t.Preserve(file)
+	}, efSMS, efSMSP, efFDN)
 	n := recordLength(f.RecordLength)
 	records := [][]byte{
 		n.padded(octets("A0 A1 A2 B0 B1 B2 A0 A1 A2 A0 A1 A2 FF A0 A1 A2 A3 A4 A5 A6")),
@@ -36,7 +39,6 @@ func (t *T) searchable() (usim.File, recordLength, [][]byte) {
 		n.padded(octets("B0 B1 B2 A0 A1 A2 B0 B1 B2 A0 A1 A2 FF C0 C1 C2 C3 C4 C5 C6")),
 		n.padded(octets("A0 A1 A2 B0 B1 B2 B0 B1 B2 B0 B1 B2 FF D0 D1 D2 D3 D4 D5 D6")),
 	}
-	t.onlyPIN1(file, fcp.Read)
 	t.GivenRecords(file, records...)
 	return file, n, records
 }

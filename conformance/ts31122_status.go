@@ -46,7 +46,7 @@ func statusConditions(t *T) {
 func (s *Step) invalidInstruction(command []byte, want apdu.Status) {
 	reply, err := s.exchange(command)
 	t := s.t
-	if err != nil && t.Info().Protocol == reader.T0 && !t.seesCharacters() && t.stop == nil && t.ctx.Err() == nil {
+	if err != nil && t.Info().Protocol == reader.T0 && !t.isDirect() && t.stop == nil && t.ctx.Err() == nil {
 		s.NotObserved("%s, because the link did not carry INS %02X: %v", want.String(), command[1], err)
 		return
 	}

@@ -311,7 +311,7 @@ func TestDeactivationNeedsAFileThatPIN1Updates(t *testing.T) {
 	sound := virtualbench.New(virtualbench.Options{})
 	resultOf(t, sound, conformance.Procedure{Run: func(t *conformance.T) { imsi = t.Step("a").Select(ef.IMSI).Security }})
 	likeIMSI := inFCP(func(f *fcp.FCP) {
-		if f.ID == 0x6F4F {
+		if f.ID == 0x6F4F || f.ID == 0x6F42 || f.ID == 0x6F3C {
 			f.Security = imsi
 		}
 	})
@@ -342,14 +342,14 @@ func TestEveryStatusIsChecked(t *testing.T) {
 		if p.Needs.Link == conformance.T0 || strings.HasPrefix(p.ID, "31.122/7.2") {
 			continue
 		}
-		// The second reset is step a, and what follows the procedure is restoring.
+		// The procedure's first reset is step a, and what follows the procedure is restoring.
 		var resets, seen, target int
 		var running bool
 		bench := withFault(sound, fault{
 			reset: func(kind reader.ResetKind, card func(reader.ResetKind)) { resets++; card(kind) },
 			command: func(cmd apdu.Command, card func(apdu.Command) apdu.Response) apdu.Response {
 				resp := card(cmd)
-				if running && resets >= 2 {
+				if running && resets >= 1 {
 					if seen++; seen == target && (resp.SW.OK() || resp.SW == apdu.StatusEndReached) {
 						resp.SW = 0x6F01
 					} else if seen == target {
@@ -361,7 +361,7 @@ func TestEveryStatusIsChecked(t *testing.T) {
 		})
 		watched := p
 		watched.Run = func(t *conformance.T) {
-			running = true
+			running, resets = true, 0
 			defer func() { running = false }()
 			p.Run(t)
 		}
@@ -419,7 +419,7 @@ func (r helpfulReader) Exchange(ctx context.Context, command []byte) ([]byte, er
 func TestReaderThatHidesTheTransport(t *testing.T) {
 	for id, want := range map[string]string{
 		"31.122/6.4.3.1.4":   "SKIP .* sends GET RESPONSE by itself",
-		"31.122/6.4.3.1.5.1": `PASS .* step e \[CR1\]: not observed: procedure bytes 6C0B`,
+		"31.122/6.4.3.1.5.1": `SKIP .* step e \[CR1\]: not observed: procedure bytes 6C0B`,
 		"31.122/6.7.2.1":     `PASS .* step r \[CR4\]: not observed: 6D00`,
 	} {
 		report, _ := run(t, helpfulReader{virtual.New(virtual.Options{})}, testSecrets(), conformance.Writes, procedure(t, id))

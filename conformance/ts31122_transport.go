@@ -35,9 +35,9 @@ func transportCase4(t *T) {
 	t.Step("a").Reset()
 	t.Step("b").Select(ef.USIM)
 	selected := t.Step("c", "CR1").acknowledged(selectIMSI).in(t.Step("d", "CR2"))
-	if len(selected.Data) > 0 && !t.seesCharacters() {
+	if len(selected.Data) > 0 && t.mayHide(sw1Waiting) {
 		// T=0 cannot carry data both ways in one exchange.
-		t.Skip("the reader sends GET RESPONSE by itself")
+		t.Skip("no 61XX comes over this link: either the reader sends GET RESPONSE by itself, or the card is at fault")
 	}
 	xx := selected.expectWaiting()
 	whole := t.Step("e", "CR4").acknowledged(getResponse(xx)).Expect(0x9000)
@@ -54,16 +54,17 @@ func transportCase4(t *T) {
 func transportCase2(t *T) {
 	pin := t.PIN(apdu.PIN1)
 	t.GivenBinary(efLOCI, octets(lociContent))
+	t.setup().Exchange(octets("80 F2 00 00 00")) // to see whether a 6CXX comes through
 
 	t.Step("a").Reset()
 	t.Step("b").Select(ef.USIM)
 	t.Step("c").Select(efLOCI)
 	t.Step("d").Do(verify(pin))
 	e := t.Step("e", "CR1")
-	if all := e.Exchange(octets("00 B0 00 00 00")); len(all.Data) > 0 && !t.seesCharacters() {
-		// T=0 cannot answer P3 = '00' with 11 bytes, so the reader has asked again.
+	if all := e.Exchange(octets("00 B0 00 00 00")); len(all.Data) > 0 && t.mayHide(sw1WrongLe) {
+		// T=0 cannot answer P3 = '00' with 11 bytes. The reader may have asked again.
 		all.ExpectData(octets(lociContent)).Expect(0x9000)
-		e.NotObserved("procedure bytes 6C0B, which the reader follows by itself")
+		e.Inconclusive("procedure bytes 6C0B: either the reader follows them by itself, or the card is at fault")
 	} else {
 		all.Expect(0x6C0B)
 	}
@@ -84,6 +85,13 @@ func (t *T) seesCharacters() bool {
 	_, ok := t.card.Conn.Driver().(characterLink)
 	return ok
 }
+
+// mayHide reports whether the link may deal with a procedure byte by itself, so that
+// its absence says nothing about the card.
+func (t *T) mayHide(sw1 byte) bool { return !t.isDirect() && !t.shown[sw1] }
+
+// isDirect reports whether no reader's firmware stands between us and the card.
+func (t *T) isDirect() bool { return t.Info().Direct || t.seesCharacters() }
 
 // acknowledged sends a TPDU and expects the card to answer its header with the
 // procedure byte that equals INS. TS 102 221, 7.2.2.3.1 lets null bytes come first,
