@@ -12,8 +12,13 @@ import (
 	"time"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/provision/internal/journal"
+	"github.com/uicc/uicc/provision/internal/sheet"
 	"github.com/uicc/uicc/reader"
 )
+
+// ErrJournalBusy means that another batch has the journal open.
+var ErrJournalBusy = journal.ErrBusy
 
 // A Batch gives each card one row of a table, and keeps a journal so that no row
 // ever goes to two cards. It is safe for concurrent use.
@@ -29,7 +34,7 @@ type Batch struct {
 	asked  map[apdu.KeyRef]apdu.PIN
 
 	mu      sync.Mutex // guards what follows
-	journal *journal
+	journal *journal.Journal
 	states  []rowState
 	next    int             // no row before this one is free
 	done    int             // rows
@@ -50,15 +55,15 @@ type rowState struct {
 
 // OpenBatch checks a profile against a table as [Profile.Check] does, then opens or
 // creates a journal and resumes from it. The journal stays locked until Close.
-func OpenBatch(p *Profile, t *Table, journal string, opts Options) (*Batch, error) {
+func OpenBatch(p *Profile, t *Table, journalFile string, opts Options) (*Batch, error) {
 	r, err := newRoster(p, t)
 	if err != nil {
 		return nil, err
 	}
-	opts.BackupDir = cmp.Or(opts.BackupDir, journal+".backups")
+	opts.BackupDir = cmp.Or(opts.BackupDir, journalFile+".backups")
 	b := &Batch{rows: r, opts: opts, asked: map[apdu.KeyRef]apdu.PIN{}, states: make([]rowState, t.Len()),
 		marks: map[string]int{}, blanks: map[string]bool{}, retired: map[string]bool{}, tries: newTryRecord()}
-	if b.journal, err = openJournal(journal, b.apply); err != nil {
+	if b.journal, err = journal.Open(journalFile, b.apply); err != nil {
 		return nil, err
 	}
 	b.resumeRefusals()
@@ -69,7 +74,7 @@ func OpenBatch(p *Profile, t *Table, journal string, opts Options) (*Batch, erro
 func (b *Batch) Close() error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	return b.journal.close()
+	return b.journal.Close()
 }
 
 // Format prints a summary, whatever the verb: a batch holds keys.
@@ -88,52 +93,49 @@ func (b *Batch) Left() int {
 }
 
 // record puts an event on disk, and then into effect.
-func (b *Batch) record(e event) error {
+func (b *Batch) record(e journal.Event) error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	e.Time = time.Now().UTC().Truncate(time.Second)
-	if err := b.journal.append(e); err != nil {
+	if err := b.journal.Append(e); err != nil {
 		return &stopError{err}
 	}
 	return b.apply(e)
 }
 
 // apply brings the state up to date with an event, new or replayed.
-func (b *Batch) apply(e event) error {
-	if !slices.Contains([]eventKind{eventTry, eventRefused, eventBind, eventDone, eventFailed}, e.Kind) {
-		return fmt.Errorf("unknown event %.40q", e.Kind)
-	}
-	row, exact := b.rows.find(e.identity)
+func (b *Batch) apply(e journal.Event) error {
+	row, exact := b.rows.find(e.Identity)
 	if e.Blank != "" {
 		b.blanks[e.Blank] = true
 	}
 	b.tries.note(e, row)
 	switch {
-	case e.Kind == eventTry || e.Kind == eventRefused || e.Kind == eventFailed && !exact:
+	case e.Kind == journal.Try || e.Kind == journal.Refused || e.Kind == journal.Failed && !exact:
 		return nil
-	case e.identity == identity{}:
+	case e.Identity == journal.Identity{}:
 		return fmt.Errorf("a %s event names no row", e.Kind)
 	case row < 0: // it has left the table
-		if e.Kind == eventDone {
+		if e.Kind == journal.Done {
 			b.retired[cmp.Or(e.IMSI, e.ICCID)] = true
 		}
 		return nil
 	case !exact:
-		return fmt.Errorf("a card was given %v, but row %d now has %v: restore that row", e.identity, b.rows.number(row), b.rows.ids[row])
+		return fmt.Errorf("a card was given %v, but row %d now has %v: restore that row", e.Identity.Describe(), b.rows.number(row), b.rows.ids[row].Describe())
 	}
 	s := &b.states[row]
 	if s.done {
 		return nil
 	}
 	s.time, s.problem = e.Time, e.Error
-	if e.Kind == eventBind {
+	if e.Kind == journal.Bind {
 		s.card, s.mark, s.backup = e.Card, e.Mark, e.Backup
 		if e.Mark != "" {
 			b.marks[e.Mark] = row
 		}
 	}
-	s.bound = s.bound || e.Kind != eventFailed
-	if s.done = e.Kind == eventDone; s.done {
+	s.bound = s.bound || e.Kind != journal.Failed
+	if s.done = e.Kind == journal.Done; s.done {
 		b.done++
 	}
 	return nil
@@ -222,8 +224,8 @@ func (b *Batch) WriteResults(w io.Writer) error {
 		if !s.time.IsZero() {
 			when = s.time.Format(time.RFC3339)
 		}
-		fmt.Fprintf(out, "%d,%s,%s,%s,%s,%s,%s\r\n", b.rows.number(i), textCell(cmp.Or(b.rows.ids[i].ICCID, s.card)),
-			textCell(b.rows.ids[i].IMSI), status, textCell(when), textCell(s.backup), textCell(s.problem))
+		fmt.Fprintf(out, "%d,%s,%s,%s,%s,%s,%s\r\n", b.rows.number(i), sheet.TextCell(cmp.Or(b.rows.ids[i].ICCID, s.card)),
+			sheet.TextCell(b.rows.ids[i].IMSI), status, sheet.TextCell(when), sheet.TextCell(s.backup), sheet.TextCell(s.problem))
 	}
 	return out.Flush()
 }

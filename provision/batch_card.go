@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/provision/internal/journal"
 	"github.com/uicc/uicc/usim"
 	"github.com/uicc/uicc/usim/ef"
 )
@@ -78,7 +79,7 @@ func (b *Batch) Provision(ctx context.Context, t apdu.Transmitter) (CardReport, 
 	}
 	if err != nil && !v.state.done && !errors.Is(err, ErrRowTaken) {
 		// If this fails, so does the next card's first record.
-		_ = b.record(event{Kind: eventFailed, identity: id, Card: v.iccid, Error: errors.Unwrap(err).Error()})
+		_ = b.record(journal.Event{Kind: journal.Failed, Identity: id, Card: v.iccid, Error: errors.Unwrap(err).Error()})
 	}
 	return card, err
 }
@@ -268,7 +269,7 @@ func (v *visit) finish(ctx context.Context) error {
 	}
 	id := b.rows.ids[v.row]
 	if !v.state.bound {
-		bind := event{Kind: eventBind, identity: id, Card: v.iccid, Backup: j.report.Backup}
+		bind := journal.Event{Kind: journal.Bind, Identity: id, Card: v.iccid, Backup: j.report.Backup}
 		if needsMark {
 			bind.Blank, bind.Mark = v.held, b.newMark()
 			data, err := ef.Transparent[string]{Entry: marked.spec.entry}.Encode(bind.Mark, blank(marked.info.Size))
@@ -286,7 +287,7 @@ func (v *visit) finish(ctx context.Context) error {
 	if err := j.write(ctx); err != nil {
 		return err
 	}
-	return b.record(event{Kind: eventDone, identity: id})
+	return b.record(journal.Event{Kind: journal.Done, Identity: id})
 }
 
 // newMark returns a made-up IMSI, or ICCID if the profile writes no IMSI.

@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/provision/internal/journal"
 )
 
 // ErrRefusedBefore means that a batch did not present a key, because a card has
@@ -50,20 +51,20 @@ func newTryRecord() tryRecord {
 }
 
 // note takes in an event about a row, which is -1 if the table lacks it.
-func (r *tryRecord) note(e event, row int) {
+func (r *tryRecord) note(e journal.Event, row int) {
 	card := cardKey{e.Card, e.Key}
 	switch e.Kind {
-	case eventTry:
+	case journal.Try:
 		r.counters[card] = max(r.counters[card], e.Tries)
 		delete(r.refused, card)
-	case eventRefused:
+	case journal.Refused:
 		r.refused[card] = true
-		if e.Source == sourceShared {
+		if e.Source == journal.Shared {
 			r.sources[sharedSource] = e.Key
-		} else if e.Source == sourceRow && row >= 0 {
+		} else if e.Source == journal.FromRow && row >= 0 {
 			r.sources[row] = e.Key
 		}
-	case eventBind, eventDone:
+	case journal.Bind, journal.Done:
 		delete(r.sources, row)
 		delete(r.sources, sharedSource)
 	}
@@ -126,14 +127,14 @@ func (b *Batch) ask(ctx context.Context, key apdu.KeyRef) (apdu.PIN, error) {
 // guard presents a key by calling send, unless it is known to be wrong.
 func (v *visit) guard(ctx context.Context, key apdu.KeyRef, pin apdu.PIN, send func() error) error {
 	b := v.batch
-	refusal := event{Kind: eventRefused, Card: v.iccid, Key: key, Source: sourceShared}
+	refusal := journal.Event{Kind: journal.Refused, Card: v.iccid, Key: key, Source: journal.Shared}
 	value := keyValue{key: key}
 	if row, ok := v.rowKeys[key]; ok {
-		refusal.identity, refusal.Source, value.value = b.rows.ids[row], sourceRow, string(pin.Bytes())
+		refusal.Identity, refusal.Source, value.value = b.rows.ids[row], journal.FromRow, string(pin.Bytes())
 	}
 	// Unless each card has a row and a key of its own, the next one would get this key.
 	wrong := func(err error) error {
-		if refusal.Source == sourceRow && b.rows.matching {
+		if refusal.Source == journal.FromRow && b.rows.matching {
 			return err
 		}
 		return &stopError{err}
@@ -194,7 +195,7 @@ func (v *visit) announceTry(ctx context.Context, key apdu.KeyRef) error {
 	if barred {
 		return fmt.Errorf("verify %v: %w", key, ErrRefusedBefore)
 	}
-	try := event{Kind: eventTry, Card: v.iccid, Key: key, Tries: max(status.Tries, 0)}
+	try := journal.Event{Kind: journal.Try, Card: v.iccid, Key: key, Tries: max(status.Tries, 0)}
 	if v.job != nil && v.row >= 0 && !v.state.bound {
 		try.Blank = v.held
 	}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/uicc/uicc/cardimage"
 	"github.com/uicc/uicc/internal/text/suggest"
+	"github.com/uicc/uicc/provision/internal/column"
 	"github.com/uicc/uicc/usim"
 	"github.com/uicc/uicc/usim/ef"
 )
@@ -86,19 +87,16 @@ func (p *Profile) With(values map[string]string) (*Profile, error) {
 	used := p.variableLines()
 	clean := map[string]string{}
 	for _, given := range slices.Sorted(maps.Keys(values)) {
-		name := canonicalName(given)
+		name := column.Name(given)
 		if used[name] == 0 {
 			return nil, fmt.Errorf("the profile has no variable %s%s", quoteName(given), suggest.Hint(name, slices.Values(p.Variables())))
 		}
 		if _, twice := clean[name]; twice {
 			return nil, fmt.Errorf("${%s} is given twice", name)
 		}
-		value, err := cleanValue(kindOf(name), cleanCell(values[given]))
-		if err == nil {
-			err = checkUsable(value)
-		}
+		value, err := column.CleanVariable(name, values[given])
 		if err != nil {
-			return nil, fmt.Errorf("${%s}: %s", name, strings.TrimSuffix(err.Error(), reimport)) // there is no column
+			return nil, fmt.Errorf("${%s}: %w", name, err)
 		}
 		clean[name] = value
 	}
@@ -168,7 +166,7 @@ func (p *Profile) isOpen(t template) bool {
 
 // isSecretFile reports whether a file's content must stay out of all output.
 func (p *Profile) isSecretFile(f *fileSpec) bool {
-	return ef.IsSecret(f.path) || uses(f, func(name string) bool { return isSecret(name, p.lookup(name)) })
+	return ef.IsSecret(f.path) || uses(f, func(name string) bool { return column.IsSecret(name, p.lookup(name)) })
 }
 
 // check finds the faults that show without a card, in all that has its values.

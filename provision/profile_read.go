@@ -16,6 +16,7 @@ import (
 	"github.com/uicc/uicc/internal/text/suggest"
 	"github.com/uicc/uicc/internal/text/textfile"
 	"github.com/uicc/uicc/internal/value/valuetree"
+	"github.com/uicc/uicc/provision/internal/column"
 	"github.com/uicc/uicc/usim/ef"
 )
 
@@ -183,7 +184,7 @@ func readFile(key, v *valuetree.Node) (*fileSpec, error) {
 		return nil, &ProfileError{key.Line, err}
 	}
 	f := &fileSpec{path: path, entry: ef.ByPath(path), line: key.Line}
-	numbered := len(v.Keys) > 0 && isDigits(v.Keys[0].Text)
+	numbered := len(v.Keys) > 0 && column.IsDigits(v.Keys[0].Text)
 	hasRecords := numbered || v.Kind == valuetree.List
 	if f.entry != nil {
 		hasRecords = f.entry.Structure().HasRecords()

@@ -7,6 +7,9 @@ import (
 	"strings"
 
 	"github.com/uicc/uicc/internal/text/suggest"
+	"github.com/uicc/uicc/provision/internal/column"
+	"github.com/uicc/uicc/provision/internal/journal"
+	"github.com/uicc/uicc/provision/internal/sheet"
 	"github.com/uicc/uicc/usim/ef"
 )
 
@@ -20,7 +23,7 @@ type roster struct {
 	iccidFile, imsiFile *fileSpec
 	matching            bool // a card's ICCID chooses its row
 
-	ids             []identity
+	ids             []journal.Identity
 	byICCID, byIMSI map[string]int
 }
 
@@ -35,7 +38,7 @@ func (p *Profile) Check(t *Table) error {
 
 func newRoster(p *Profile, t *Table) (*roster, error) {
 	r := &roster{profile: p, table: t, variables: p.Variables(),
-		ids: make([]identity, t.Len()), byICCID: make(map[string]int, t.Len()), byIMSI: make(map[string]int, t.Len())}
+		ids: make([]journal.Identity, t.Len()), byICCID: make(map[string]int, t.Len()), byIMSI: make(map[string]int, t.Len())}
 	if err := r.checkColumns(); err != nil {
 		return nil, err
 	}
@@ -54,7 +57,7 @@ func newRoster(p *Profile, t *Table) (*roster, error) {
 	}
 	for i := 0; r.matching && i < t.Len() && len(faults) < maxFaults; i++ {
 		if other, ok := r.withoutCheckDigit(r.ids[i].ICCID); ok {
-			faults = append(faults, &TableError{r.number(i), columnICCID, fmt.Errorf("%w, but for the check digit", duplicateOf(r.number(other)))})
+			faults = append(faults, &TableError{r.number(i), column.ICCID, fmt.Errorf("%w, but for the check digit", sheet.DuplicateOf(r.number(other)))})
 		}
 	}
 	if faults != nil {
@@ -68,7 +71,7 @@ func (r *roster) checkColumns() error {
 	for _, name := range r.variables {
 		if !slices.Contains(columns, name) {
 			hint := suggest.Hint(name, slices.Values(columns))
-			if hint == "" || kindOf(name) != nil { // op is no typo for opc
+			if hint == "" || column.KindOf(name) != nil { // op is no typo for opc
 				hint = "; its columns are " + strings.Join(columns, ", ")
 			}
 			return errorAt(r.profile.variableLines()[name], "the table has no column for ${%s}%s", name, hint)
@@ -98,7 +101,7 @@ func (r *roster) findIdentityFiles() error {
 			r.imsiFile = f
 		}
 	}
-	r.matching = r.iccidFile == nil && r.table.column(columnICCID) >= 0
+	r.matching = r.iccidFile == nil && r.table.sheet.Has(column.ICCID)
 	if !r.matching && r.markFile() == nil {
 		return errors.New("nothing tells the cards apart: add an iccid column, or have the profile write EF.IMSI or EF.ICCID from a column")
 	}
@@ -133,7 +136,7 @@ func identifierOf(f *fileSpec, p *Profile) (string, error) {
 	}
 	// Nearly every value is plain digits of the usual length, which decode to themselves.
 	const imsiDigits, iccidDigits = 15, 19
-	if id := expandVariables(f.whole.Text, p.lookup); isDigits(id) {
+	if id := expandVariables(f.whole.Text, p.lookup); column.IsDigits(id) {
 		if isICCID := f.entry == ef.ICCID.Entry; isICCID && len(id) == iccidDigits || !isICCID && len(id) == imsiDigits {
 			return id, nil
 		}
@@ -150,11 +153,11 @@ func (r *roster) addRow(i int, perRow *Profile) (err error) {
 	row := r.table.row(i)
 	needed := r.variables
 	if r.matching {
-		needed = append([]string{columnICCID}, needed...)
+		needed = append([]string{column.ICCID}, needed...)
 	}
 	for _, name := range needed {
 		value, _ := row.lookup(name)
-		if err := checkUsable(value); err != nil {
+		if err := column.CheckUsable(value); err != nil {
 			return &TableError{row.number, name, err}
 		}
 	}
@@ -177,7 +180,7 @@ func (r *roster) addRow(i int, perRow *Profile) (err error) {
 		return err
 	}
 	if r.matching {
-		id.ICCID, _ = row.lookup(columnICCID)
+		id.ICCID, _ = row.lookup(column.ICCID)
 		r.byICCID[id.ICCID] = i
 	}
 	id.IMSI, err = r.register(i, r.imsiFile, p, r.byIMSI)
@@ -191,7 +194,7 @@ func (r *roster) register(row int, f *fileSpec, p *Profile, rows map[string]int)
 	}
 	id, err := identifierOf(f, p)
 	if first, taken := rows[id]; err == nil && taken {
-		err = fmt.Errorf("%s is %w", f.name(), duplicateOf(r.number(first)))
+		err = fmt.Errorf("%s is %w", f.name(), sheet.DuplicateOf(r.number(first)))
 	} else if err == nil && id == "" {
 		err = fmt.Errorf("%s is empty", f.name())
 	}
@@ -204,16 +207,16 @@ func (r *roster) register(row int, f *fileSpec, p *Profile, rows map[string]int)
 
 // columnsOf names the columns that a part of the profile reads.
 func (r *roster) columnsOf(t template) string {
-	return strings.Join(slices.DeleteFunc(slices.Clone(r.variables), func(column string) bool {
-		return !uses(t, func(name string) bool { return name == column })
+	return strings.Join(slices.DeleteFunc(slices.Clone(r.variables), func(variable string) bool {
+		return !uses(t, func(name string) bool { return name == variable })
 	}), " or ")
 }
 
 // number returns a row's number in the spreadsheet.
-func (r *roster) number(row int) int { return int(r.table.rows[row].number) }
+func (r *roster) number(row int) int { return r.table.sheet.Number(row) }
 
 // find returns a row that has part of an identity, or -1, and whether it has all.
-func (r *roster) find(id identity) (row int, exact bool) {
+func (r *roster) find(id journal.Identity) (row int, exact bool) {
 	if row, ok := r.byIMSI[id.IMSI]; ok {
 		return row, r.ids[row] == id
 	}
@@ -236,15 +239,4 @@ func (r *roster) findCard(iccid string) (row int, ok bool) {
 func (r *roster) withoutCheckDigit(iccid string) (row int, ok bool) {
 	row, ok = r.byICCID[iccid[:max(len(iccid)-1, 0)]]
 	return row, ok && ef.ValidICCID(iccid)
-}
-
-func (id identity) String() string {
-	var parts []string
-	if id.ICCID != "" {
-		parts = append(parts, "ICCID "+id.ICCID)
-	}
-	if id.IMSI != "" {
-		parts = append(parts, "IMSI "+id.IMSI)
-	}
-	return strings.Join(parts, " with ")
 }

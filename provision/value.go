@@ -13,6 +13,7 @@ import (
 	"github.com/uicc/uicc/internal/text/hextext"
 	"github.com/uicc/uicc/internal/value/valuetree"
 	"github.com/uicc/uicc/internal/value/yamltree"
+	"github.com/uicc/uicc/provision/internal/column"
 )
 
 // While a profile is parsed and until its values are known, ${name} stands
@@ -33,7 +34,7 @@ func protectVariables(text string) string {
 		if name, literal := strings.CutPrefix(match, "$${"); literal {
 			return variableStart + "$" + name[:len(name)-1] + variableEnd
 		}
-		return variableStart + canonicalName(match) + variableEnd
+		return variableStart + column.Name(match) + variableEnd
 	})
 }
 
@@ -56,13 +57,13 @@ func profileTree(root *yaml.Node) (*valuetree.Node, error) {
 // It refuses what YAML accepts but would put the wrong text on a card.
 func cleanText(v *valuetree.Node, unquoted bool) error {
 	if v.Text = norm.NFC.String(v.Text); unquoted {
-		v.Text = trimCell(v.Text)
+		v.Text = column.Trim(v.Text)
 	}
 	switch {
 	case strings.Contains(v.Text, "${") || strings.Contains(v.Text, variableStart+variableEnd):
 		return errorAt(v.Line, "write a variable as ${name}, in letters, digits and underscores")
-	case unquoted && len(v.Text) > 1 && v.Text[0] == '$' && kindOf(v.Text) != nil:
-		return errorAt(v.Line, "write the variable as ${%s}", canonicalName(v.Text))
+	case unquoted && len(v.Text) > 1 && v.Text[0] == '$' && column.KindOf(v.Text) != nil:
+		return errorAt(v.Line, "write the variable as ${%s}", column.Name(v.Text))
 	case unquoted && strings.IndexAny(v.Text, "“”„‘’") == 0:
 		return errorAt(v.Line, `a curly quotation mark: type " instead`)
 	}
@@ -76,7 +77,7 @@ func cleanKeys(keys []*valuetree.Node) error {
 		if strings.Contains(key.Text, variableStart) {
 			return errorAt(key.Line, "a key is a plain name, without variables; put a space after each colon")
 		}
-		key.Text = trimCell(key.Text)
+		key.Text = column.Trim(key.Text)
 		if line := firstLine[strings.ToLower(key.Text)]; line != 0 {
 			return errorAt(key.Line, "%s is given twice, first in line %d", quoteName(key.Text), line)
 		}
@@ -89,7 +90,7 @@ func cleanKeys(keys []*valuetree.Node) error {
 func quoteName(name string) string {
 	digits := 0
 	for i := range len(name) {
-		if isDigits(name[i : i+1]) {
+		if column.IsDigits(name[i : i+1]) {
 			digits++
 		}
 	}

@@ -1,4 +1,4 @@
-package provision
+package journal
 
 import (
 	"os"
@@ -13,7 +13,7 @@ func lockFile(f *os.File) error {
 	const flags = windows.LOCKFILE_EXCLUSIVE_LOCK | windows.LOCKFILE_FAIL_IMMEDIATELY
 	err := windows.LockFileEx(windows.Handle(f.Fd()), flags, 0, 1, 0, &windows.Overlapped{OffsetHigh: 1 << 30})
 	if err == windows.ERROR_LOCK_VIOLATION {
-		return ErrJournalBusy
+		return ErrBusy
 	}
 	return errors.WithStack(err)
 }

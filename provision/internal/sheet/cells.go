@@ -1,13 +1,11 @@
-package provision
+package sheet
 
 import (
 	"errors"
 	"strings"
 	"unicode"
 
-	"golang.org/x/text/unicode/norm"
-
-	"github.com/uicc/uicc/internal/text/hextext"
+	"github.com/uicc/uicc/provision/internal/column"
 )
 
 // maxColumns bounds the cells of one row that are not empty padding.
@@ -19,14 +17,44 @@ var (
 	errTooWide    = errors.New("more than 1024 columns")
 )
 
-// splitRow appends to cells those of the row that text starts with, and returns
+// separators are those that a CSV file may have.
+const separators = ",;\t|"
+
+// A layout is how the rows of a file are written.
+type layout struct {
+	separator byte // a space stands for any run of spaces and tabs
+	delivery  bool // the file is a card maker's, whose comments also start with *
+}
+
+// isComment reports whether text starts with a comment line. What a spreadsheet
+// shows in place of a value, such as #N/A or #####, is none if cells follow it.
+func (l layout) isComment(text string) bool {
+	if text == "" || '0' <= text[0] && text[0] <= '9' {
+		return false
+	}
+	line := column.Trim(firstLine(text))
+	if l.separator == '\t' && text[0] == '\t' || !strings.HasPrefix(line, "#") {
+		return l.delivery && strings.HasPrefix(line, "*")
+	}
+	first, others, _ := strings.Cut(line, string(l.separator))
+	tooNarrow := len(first) > 2 && strings.Trim(first, "#") == "" && l.separator != ' ' && strings.Trim(others, separators) != ""
+	return !tooNarrow && !column.IsSpreadsheetError(first)
+}
+
+// split appends to cells those of the row that text starts with, and returns
 // the text after it. On an error, the cell at fault is the one after the last.
 //
 // It goes beyond RFC 4180, and so encoding/csv, in what spreadsheets and people
 // write: ="..." cells, and spaces around quoted cells.
-func splitRow(cells []string, text string, separator byte) (_ []string, rest string, err error) {
+func (l layout) split(cells []string, text string) (_ []string, rest string, err error) {
 	for {
 		start := text
+		if l.separator == ' ' {
+			text = strings.TrimLeft(text, " \t\u00A0")
+			if text == "" || text[0] == '\n' {
+				return cells, afterLine(text), nil
+			}
+		}
 		text = strings.TrimLeft(text, " ")
 		if strings.HasPrefix(text, `="`) {
 			text = text[1:]
@@ -38,16 +66,13 @@ func splitRow(cells []string, text string, separator byte) (_ []string, rest str
 				return cells, afterLine(start), err
 			}
 		}
-		end := 0
-		for end < len(text) && text[end] != separator && text[end] != '\n' {
-			end++
-		}
+		end := l.cellEnd(text)
 		if !quoted {
 			cell = text[:end]
-		} else if trimCell(text[:end]) != "" {
+		} else if column.Trim(text[:end]) != "" {
 			return cells, afterLine(start), errAfterQuote
 		}
-		if cell = cleanCell(cell); len(cells) < maxColumns {
+		if cell = column.Unwrap(cell); len(cells) < maxColumns {
 			cells = append(cells, cell)
 		} else if cell != "" {
 			return cells, afterLine(start), errTooWide
@@ -60,6 +85,20 @@ func splitRow(cells []string, text string, separator byte) (_ []string, rest str
 		}
 		text = text[end+1:]
 	}
+}
+
+// cellEnd returns the index of the first separator or line end, or the length of text.
+func (l layout) cellEnd(text string) int {
+	alike := l.separator
+	if alike == ' ' {
+		alike = '\t'
+	}
+	for i := range len(text) {
+		if c := text[i]; c == l.separator || c == '\n' || c == alike {
+			return i
+		}
+	}
+	return len(text)
 }
 
 // unquote reads the quoted cell that text starts with.
@@ -75,30 +114,14 @@ func unquote(text string) (cell, rest string, err error) {
 	}
 }
 
+func firstLine(text string) string {
+	line, _, _ := strings.Cut(text, "\n")
+	return line
+}
+
 func afterLine(text string) string {
 	_, rest, _ := strings.Cut(text, "\n")
 	return rest
-}
-
-// cleanCell removes what surrounds a value without being part of it.
-func cleanCell(cell string) string {
-	if n := len(cell); n == 0 || hextext.IsDigits(cell[:1]) && hextext.IsDigits(cell[n-1:]) && norm.NFC.QuickSpanString(cell) == n {
-		return cell
-	}
-	cell = trimCell(cell)
-	if len(cell) >= 3 && strings.HasPrefix(cell, `="`) && strings.HasSuffix(cell, `"`) {
-		cell = trimCell(strings.ReplaceAll(cell[2:len(cell)-1], `""`, `"`))
-	}
-	return norm.NFC.String(strings.ReplaceAll(cell, "\u00A0", " "))
-}
-
-func trimCell(cell string) string {
-	return strings.TrimFunc(cell, isBlank)
-}
-
-// isBlank reports white space, and the invisible marks that pasted text carries.
-func isBlank(r rune) bool {
-	return unicode.IsSpace(r) || r > unicode.MaxASCII && unicode.Is(unicode.Cf, r)
 }
 
 // filled counts the cells that are not empty.
@@ -111,9 +134,9 @@ func filled(cells []string) (n int) {
 	return n
 }
 
-// textCell quotes a value so that a spreadsheet takes it as text: never as a
+// TextCell quotes a value so that a spreadsheet takes it as text: never as a
 // number, which loses digits, and never as a formula of the value's choosing.
-func textCell(value string) string {
+func TextCell(value string) string {
 	if value == "" {
 		return ""
 	}

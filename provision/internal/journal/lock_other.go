@@ -1,6 +1,6 @@
 //go:build !windows && (!unix || aix || solaris)
 
-package provision
+package journal
 
 import (
 	"errors"

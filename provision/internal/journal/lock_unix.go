@@ -1,6 +1,6 @@
 //go:build unix && !aix && !solaris
 
-package provision
+package journal
 
 import (
 	"os"
@@ -13,7 +13,7 @@ import (
 func lockFile(f *os.File) error {
 	err := syscall.Flock(int(f.Fd()), syscall.LOCK_EX|syscall.LOCK_NB)
 	if err == syscall.EWOULDBLOCK {
-		return ErrJournalBusy
+		return ErrBusy
 	}
 	return errors.WithStack(err)
 }
