@@ -125,7 +125,7 @@ func (j *job) prepare(ctx context.Context) error {
 		if t.need.IsNever() {
 			continue // locked, and perhaps right already
 		}
-		if _, err := j.ring.choose(ctx, t.path, t.need, true); err != nil {
+		if err := j.ring.keys.CanMeet(ctx, t.path, t.need); err != nil {
 			return fmt.Errorf("update %s: %w", t.name(), err)
 		}
 	}
@@ -146,7 +146,7 @@ func (j *job) prepare(ctx context.Context) error {
 		}
 	}
 	for _, t := range j.changes() {
-		if err := j.ring.grant(ctx, t.path, t.need, true); err != nil {
+		if err := j.ring.keys.Meet(ctx, t.path, t.need); err != nil {
 			return err
 		}
 	}

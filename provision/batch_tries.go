@@ -181,7 +181,7 @@ func (v *visit) guard(ctx context.Context, key apdu.KeyRef, pin apdu.PIN, send f
 // learns from the card, when it comes back, whether the key was wrong.
 func (v *visit) announceTry(ctx context.Context, key apdu.KeyRef) error {
 	b, card := v.batch, cardKey{v.iccid, key}
-	status, err := v.ring.card.PINStatus(ctx, key)
+	status, err := v.ring.guardedStatus(ctx)
 	if err != nil {
 		return err
 	}

@@ -9,7 +9,6 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/cardimage"
-	"github.com/uicc/uicc/fcp"
 	"github.com/uicc/uicc/internal/milenage"
 	"github.com/uicc/uicc/internal/value/valuetree"
 )
@@ -111,13 +110,11 @@ func challenge(ctx context.Context, ring *keyring, app apdu.Path, keys Keys) (p 
 	var random [16]byte
 	rand.Read(random[:])
 	vector := cipher.Vector(random, 0, [2]byte{0x80, 0x00})
-	answer, err := ring.card.Authenticate(ctx, app, random[:], vector.AUTN[:])
-	if errors.Is(err, apdu.ErrSecurity) {
-		if err := grantApplication(ctx, ring, app); err != nil {
-			return p, fmt.Errorf("check the keys with AUTHENTICATE: %w", err)
-		}
+	var answer apdu.AuthResult
+	err = ring.keys.WithoutADM().Do(ctx, func() (err error) {
 		answer, err = ring.card.Authenticate(ctx, app, random[:], vector.AUTN[:])
-	}
+		return err
+	})
 	const autsSize, shortestRES = 14, 4
 	switch {
 	case err != nil && isRefusal(err) && !errors.Is(err, apdu.ErrSecurity) && !errors.Is(err, errors.ErrUnsupported):
@@ -130,20 +127,4 @@ func challenge(ctx context.Context, ring *keyring, app apdu.Path, keys Keys) (p 
 		p.hasKeys, p.accepted = true, true
 	}
 	return p, nil
-}
-
-// grantApplication presents the PIN that guards an application's commands.
-func grantApplication(ctx context.Context, ring *keyring, app apdu.Path) error {
-	info, err := ring.card.Stat(ctx, app)
-	if err != nil {
-		return err
-	}
-	key := apdu.PIN1
-	for _, status := range info.PINs {
-		if status.Required() && !status.Key.IsADM() && !status.Key.IsLocal() {
-			key = status.Key
-			break
-		}
-	}
-	return ring.grant(ctx, app, fcp.Key(key), false)
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/usim"
 )
 
 // ReadOptions say how [ReadProfile] and [ReadTable] read a file.
@@ -18,6 +19,12 @@ type Options struct {
 	// PINs are the PINs and ADM keys that may be presented. One is presented
 	// only if a file needs it, and never again after the card has refused it.
 	PINs map[apdu.KeyRef]apdu.PIN
+	// LocalPINs are the values that a local key has in one directory, in place of that in
+	// PINs: for a card whose DF.TELECOM has another PIN2 than its USIM.
+	LocalPINs map[usim.Key]apdu.PIN
+	// ADMKey, if not 0, is the reference of the ADM key in PINs, such as 05 on some 2G
+	// SIMs. See [usim.Keyring] for the rules that it then meets.
+	ADMKey apdu.KeyRef
 	// Ask, if not nil, is called once for a key that is needed and not in PINs.
 	// It returns the zero PIN if it has none.
 	Ask func(ctx context.Context, key apdu.KeyRef) (apdu.PIN, error)

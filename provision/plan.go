@@ -250,7 +250,7 @@ func (j *job) read(ctx context.Context, t *target, withADM bool) error {
 
 // checkUpdate finds what writing a target needs.
 func (j *job) checkUpdate(ctx context.Context, t *target) (err error) {
-	if t.need, err = j.ring.need(ctx, t.file, fcp.Update); err != nil {
+	if t.need, err = j.ring.keys.Need(ctx, t.file, fcp.Update); err != nil {
 		return err
 	}
 	if t.need.IsNever() && !t.locked {

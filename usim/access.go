@@ -16,6 +16,8 @@ import (
 type AccessError struct {
 	Need fcp.Condition
 	Err  error
+	// Path is the file that was refused, or the application whose command was.
+	Path apdu.Path
 }
 
 func (e *AccessError) Error() string {
@@ -108,7 +110,7 @@ func (s *session) explainRefusal(ctx context.Context, path apdu.Path, op fcp.Ope
 	if rulesErr != nil || need.IsAlways() || mayMeanMissingKey(err) && s.metByDisabledPINs(ctx, path, need) {
 		return err
 	}
-	return &AccessError{Need: need, Err: err}
+	return &AccessError{Path: path, Need: need, Err: err}
 }
 
 // mayMeanMissingKey reports the statuses that some cards give in place of 6982. They

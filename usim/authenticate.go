@@ -1,9 +1,12 @@
 package usim
 
 import (
+	"cmp"
 	"context"
+	"errors"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/fcp"
 	"github.com/uicc/uicc/usim/ef"
 )
 
@@ -30,7 +33,8 @@ func (c *Card) AuthenticateGSM(ctx context.Context, rand []byte) (apdu.AuthResul
 		if err := s.enterApplication(ctx, path); err != nil {
 			return apdu.AuthResult{}, err
 		}
-		return s.runGSMAlgorithm(ctx, rand)
+		result, err := s.runGSMAlgorithm(ctx, rand)
+		return result, s.explainApplicationRefusal(ctx, path, err)
 	})
 }
 
@@ -55,5 +59,27 @@ func inApplication[T any](ctx context.Context, s *session, app apdu.Path, name s
 	if err := s.enterApplication(ctx, app.Root()); err != nil {
 		return none, err
 	}
-	return apdu.Do(ctx, s, q)
+	result, err := apdu.Do(ctx, s, q)
+	return result, s.explainApplicationRefusal(ctx, app.Root(), err)
+}
+
+// explainApplicationRefusal is explainRefusal for an application's own commands, which
+// wait for its PIN, or for the universal PIN in its place.
+func (s *session) explainApplicationRefusal(ctx context.Context, app apdu.Path, err error) error {
+	if !errors.Is(err, apdu.ErrSecurity) && !errors.Is(err, apdu.StatusNotAllowed) {
+		return err
+	}
+	info, statErr := s.stat(ctx, app)
+	if statErr != nil {
+		return cmp.Or(ignoreRefusal(statErr), err)
+	}
+	if len(info.PINs) == 0 && errors.Is(err, apdu.ErrSecurity) {
+		return &AccessError{Path: app, Need: fcp.Key(apdu.PIN1), Err: err}
+	}
+	for _, pin := range info.PINs {
+		if pin.Required() && !pin.Key.IsADM() && !pin.Key.IsLocal() {
+			return &AccessError{Path: app, Need: fcp.Key(pin.Key), Err: err}
+		}
+	}
+	return err
 }

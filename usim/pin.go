@@ -23,6 +23,9 @@ const (
 	AllowLastTry PINOption = iota + 1
 	// UseUniversalPIN makes DisablePIN put the universal PIN in the PIN's place.
 	UseUniversalPIN
+	// AsADMKey guards a key as an ADM key although its reference is not one of those,
+	// as on a card that keeps its ADM key at 11. A 2G SIM does not need it.
+	AsADMKey
 )
 
 // A PINError says that a value was wrong or was not presented, and how many tries are
@@ -88,7 +91,8 @@ func (e *PINError) Unwrap() error {
 // VerifyPIN presents a PIN or an ADM key (TS 102 221, 11.1.9). Like the other PIN
 // operations it reads the counter first, presents the value once, and reports a
 // wrong one as a [PINError]. PIN2 is that of the active application, or else of the
-// USIM, and holds until another application is selected.
+// USIM, and holds until another application is selected. For that of another directory,
+// see [Card.PresentIn]. A [Keyring] finds by itself which key a file needs, and where.
 func (c *Card) VerifyPIN(ctx context.Context, key apdu.KeyRef, pin apdu.PIN, options ...PINOption) error {
 	return c.presentPIN(ctx, "verify", key, apdu.VerifyPIN{Key: key, PIN: pin}, options)
 }
@@ -122,7 +126,7 @@ func (c *Card) UnblockPIN(ctx context.Context, key apdu.KeyRef, puk, newPIN apdu
 func (c *Card) presentPIN(ctx context.Context, verb string, key apdu.KeyRef, request apdu.Request, options []PINOption) error {
 	cmd, err := request.Command()
 	if err == nil {
-		err = c.withSessionThenProactive(ctx, func(s *session) error { return s.presentPIN(ctx, cmd, slices.Contains(options, AllowLastTry)) })
+		err = c.withSessionThenProactive(ctx, func(s *session) error { return s.presentPIN(ctx, cmd, s.triesBeforePresenting, options) })
 	}
 	if err != nil {
 		return fmt.Errorf("%s %v: %w", verb, key, err)
@@ -130,14 +134,20 @@ func (c *Card) presentPIN(ctx context.Context, verb string, key apdu.KeyRef, req
 	return nil
 }
 
-func (s *session) presentPIN(ctx context.Context, cmd apdu.Command, allowLastTry bool) error {
+// A counterReader returns the tries left of a key, and leaves selected the directory in
+// which the key is to be presented.
+type counterReader func(ctx context.Context, key apdu.KeyRef, unblock bool) (int, error)
+
+func (s *session) presentPIN(ctx context.Context, cmd apdu.Command, readCounter counterReader, options []PINOption) error {
 	key, unblock := apdu.KeyRef(cmd.P2), cmd.INS == apdu.InsUnblockPIN
-	tries, err := s.triesBeforePresenting(ctx, key, unblock)
+	tries, err := readCounter(ctx, key, unblock)
 	unreadable := err != nil
 	if unreadable && (!apdu.Refused(err) || errors.Is(err, apdu.ErrDataNotFound)) {
 		return err
 	}
-	if tries == 0 || !allowLastTry && mayBeLastTry(key, unblock, tries, unreadable) {
+	// Every key of a 2G SIM but its two CHVs is the issuer's.
+	adm := key.IsADM() || slices.Contains(options, AsADMKey) || s.gsm() && !isCHV(key)
+	if tries == 0 || !slices.Contains(options, AllowLastTry) && mayBeLastTry(adm, unblock, tries, unreadable) {
 		return &PINError{Key: key, Unblock: unblock, Tries: tries}
 	}
 	if s.gsm() {
@@ -167,9 +177,12 @@ func (s *session) presentPIN(ctx context.Context, cmd apdu.Command, allowLastTry
 	return &PINError{Key: key, Unblock: unblock, Tries: left, Status: resp.SW}
 }
 
+// isCHV reports whether a 2G SIM takes key for CHV1 or CHV2, whose own reference is '02'.
+func isCHV(key apdu.KeyRef) bool { return key == apdu.PIN1 || key == apdu.PIN2 || key == 0x02 }
+
 // mayBeLastTry reports whether a wrong value would block a key, or might block it for
 // good. unreadable says that the card refused to tell the tries left.
-func mayBeLastTry(key apdu.KeyRef, unblock bool, tries int, unreadable bool) bool {
+func mayBeLastTry(adm, unblock bool, tries int, unreadable bool) bool {
 	if tries == 1 {
 		return true
 	}
@@ -179,5 +192,5 @@ func mayBeLastTry(key apdu.KeyRef, unblock bool, tries int, unreadable bool) boo
 	}
 	// Nothing unblocks an ADM key either. But a card that answers 9000 in place of the
 	// counter has verified the key, which then has all its tries.
-	return key.IsADM() && unreadable
+	return adm && unreadable
 }

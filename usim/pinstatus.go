@@ -36,15 +36,21 @@ func (c *Card) PINStatus(ctx context.Context, key apdu.KeyRef) (PINStatus, error
 		if err != nil {
 			return PINStatus{}, err
 		}
-		if listed, ok := dir.PIN(key); ok {
-			return s.pinStatus(ctx, listed)
-		}
-		status := PINStatus{Key: key, Enabled: true, Required: true, UnblockTries: apdu.TriesUnknown}
-		if status.Tries, err = s.tries(ctx, key, false); errors.Is(err, apdu.ErrDataNotFound) || errors.Is(err, apdu.ErrArgument) {
-			return status, err
-		}
-		return status, ignoreRefusal(err)
+		return s.statusOfKey(ctx, dir, key)
 	})
+}
+
+// statusOfKey returns the state of a key in the current directory, whose FCP is dir.
+func (s *session) statusOfKey(ctx context.Context, dir *fcp.FCP, key apdu.KeyRef) (PINStatus, error) {
+	if listed, ok := dir.PIN(key); ok {
+		return s.pinStatus(ctx, listed)
+	}
+	status := PINStatus{Key: key, Enabled: true, Required: true, UnblockTries: apdu.TriesUnknown}
+	var err error
+	if status.Tries, err = s.tries(ctx, key, false); errors.Is(err, apdu.ErrDataNotFound) || errors.Is(err, apdu.ErrArgument) {
+		return status, err
+	}
+	return status, ignoreRefusal(err)
 }
 
 func (s *session) pins(ctx context.Context) ([]PINStatus, error) {
@@ -126,11 +132,11 @@ func (s *session) triesBeforePresenting(ctx context.Context, key apdu.KeyRef, un
 	return s.tries(ctx, key, unblock)
 }
 
-// withinApplication asks whether the current directory is the active application or
-// below it. The MF and DF.TELECOM may have a PIN2 of their own (TS 102 221, 9.4.3).
+// withinApplication asks whether the current directory is certainly the active application
+// or below it. The MF and DF.TELECOM may have a PIN2 of their own (TS 102 221, 9.4.3).
 func (s *session) withinApplication(ctx context.Context) (bool, error) {
-	const secondLevel = 0x5F // TS 102 221, 8.6
-	if _, err := s.activeApplication(ctx); err != nil {
+	app, err := s.activeApplication(ctx)
+	if err != nil {
 		return false, err
 	}
 	data, err := s.status(ctx, apdu.GetStatus{})
@@ -138,7 +144,19 @@ func (s *session) withinApplication(ctx context.Context) (bool, error) {
 		return false, err
 	}
 	dir, err := fcp.Parse(data)
-	return err == nil && (dir.ID>>8 == secondLevel || dir.AID != nil && dir.ID != apdu.MasterFile), err
+	return err == nil && (dir.AID != nil && dir.ID != apdu.MasterFile || isOnlyBelow(app, dir.ID)), err
+}
+
+// isOnlyBelow reports whether the standards put a directory below an application, and none
+// of that identifier below a directory of the MF. An FCP does not name its parent, and
+// DF.TELECOM has a '5F3A' as the USIM does.
+func isOnlyBelow(app apdu.Path, id apdu.FileID) bool {
+	for dir := range ef.MF.Children() {
+		if ef.ByPath(dir.Path().Child(id)) != nil {
+			return false
+		}
+	}
+	return ef.ByPath(app.Child(id)) != nil
 }
 
 // tries reads a retry counter. With an error it returns apdu.TriesUnknown.
