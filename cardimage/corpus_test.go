@@ -10,8 +10,9 @@ import (
 )
 
 func TestRealCardsAreWrittenBackByteForByte(t *testing.T) {
-	for name, files := range map[string]int{"sysmoisim-sja2": 242, "sysmoisim-sja5": 310, "sysmosim-gr1": 32, "wavemobile": 115} {
-		text, err := os.ReadFile(testkit.Data(t, "cards/"+name+".json"))
+	files := map[string]int{"sysmoisim-sja2": 242, "sysmoisim-sja5": 310, "sysmousim-sjs1": 114, "fairwaves": 96, "wavemobile": 115, "sysmosim-gr1": 32}
+	for _, name := range testkit.Cards() {
+		text, err := os.ReadFile(testkit.CardImage(t, name))
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -20,7 +21,7 @@ func TestRealCardsAreWrittenBackByteForByte(t *testing.T) {
 			t.Fatalf("%s: %v", name, err)
 		}
 		again, err := img.Clone().Encode()
-		if len(img.Files) != files || err != nil || !bytes.Equal(bytes.TrimSpace(again), bytes.TrimSpace(text)) {
+		if len(img.Files) != files[name] || err != nil || !bytes.Equal(bytes.TrimSpace(again), bytes.TrimSpace(text)) {
 			t.Errorf("%s: %d files, %d bytes became %d, %v", name, len(img.Files), len(text), len(again), err)
 		}
 	}

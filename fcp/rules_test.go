@@ -82,8 +82,8 @@ func checkRoundTrip(t *testing.T, record []byte) fcp.Rules {
 
 func TestCorpusRules(t *testing.T) {
 	records := 0
-	for _, card := range []string{"sysmoisim-sja2", "sysmoisim-sja5", "wavemobile"} {
-		text, err := os.ReadFile(testkit.Data(t, "cards/"+card+".json"))
+	for _, card := range testkit.UICCs() {
+		text, err := os.ReadFile(testkit.CardImage(t, card))
 		var image struct {
 			Files []struct {
 				Name    string
@@ -104,7 +104,7 @@ func TestCorpusRules(t *testing.T) {
 			}
 		}
 	}
-	if records != 65 {
+	if records != 84 {
 		t.Errorf("%d records", records)
 	}
 }

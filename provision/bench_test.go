@@ -9,6 +9,7 @@ import (
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/cardimage"
 	"github.com/uicc/uicc/internal/testrig/pcscdtest"
+	"github.com/uicc/uicc/internal/testrig/testkit"
 	"github.com/uicc/uicc/provision"
 	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/reader/pcsc"
@@ -21,7 +22,7 @@ func reportWire(b *testing.B, s *slot) {
 }
 
 func BenchmarkDump(b *testing.B) {
-	for _, name := range []string{"sysmoisim-sja2", "sysmoisim-sja5", "wavemobile", "sysmosim-gr1"} {
+	for _, name := range testkit.Cards() {
 		b.Run(name, func(b *testing.B) {
 			card := load(corpusImage(b, name))
 			opts := provision.Options{PINs: map[apdu.KeyRef]apdu.PIN{apdu.PIN1: must(apdu.ParsePIN(virtual.TestPIN1))}}

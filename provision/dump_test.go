@@ -38,7 +38,7 @@ func checkDump(t testing.TB, source, dump *cardimage.Image) {
 }
 
 func TestDumpOfPhysicalCards(t *testing.T) {
-	for _, name := range []string{"sysmoisim-sja2", "sysmoisim-sja5", "wavemobile", "sysmosim-gr1"} {
+	for _, name := range testkit.Cards() {
 		t.Run(name, func(t *testing.T) {
 			source := corpusImage(t, name)
 			opts := provision.Options{PINs: map[apdu.KeyRef]apdu.PIN{apdu.PIN1: must(apdu.ParsePIN(virtual.TestPIN1))}}

@@ -54,7 +54,7 @@ func newCard() *virtual.Card { return virtual.New(virtual.Options{}) }
 func load(img *cardimage.Image) *virtual.Card { return must(virtual.Load(img, virtual.Options{})) }
 
 func corpusImage(t testing.TB, name string) *cardimage.Image {
-	return must(cardimage.ReadFile(testkit.Data(t, "cards/"+name+".json")))
+	return must(cardimage.ReadFile(testkit.CardImage(t, name)))
 }
 
 // fileOf finds a file of an image by name, whatever its application's AID.

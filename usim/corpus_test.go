@@ -8,17 +8,22 @@ import (
 	"testing"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/testrig/testkit"
 	"github.com/uicc/uicc/usim"
 	"github.com/uicc/uicc/usim/ef"
 )
 
 func TestInfoOfRealCards(t *testing.T) {
-	for name, want := range map[string][5]string{
+	identities := map[string][5]string{
 		"sysmoisim-sja2": {"8988211000000467343", "001010000000102", "001", "01", "Magic"},
 		"sysmoisim-sja5": {"8949440000001155314", "001010000000102", "001", "01", "Magic"},
 		"wavemobile":     {"89445310150011013678", "001010000000102", "001", "01", "wavemobile"},
 		"sysmosim-gr1":   {"2222334455667788990", "001010000000102", "001", "", ""},
-	} {
+		"sysmousim-sjs1": {"8988211320300000028", "001010000000102", "001", "01", "Magic"},
+		"fairwaves":      {"8988219000000117833", "001010000000111", "001", "01", "Fairwaves"},
+	}
+	for _, name := range testkit.Cards() {
+		want := identities[name]
 		r, card := load(corpusImage(t, name))
 		info, err := card.Info(t.Context())
 		if got := [5]string{info.ICCID, info.IMSI, info.MCC, info.MNC, info.SPN}; got != want || err != nil || len(info.Problems) > 0 {
@@ -53,7 +58,7 @@ func TestIdentityTakesAtMostTenExchanges(t *testing.T) {
 // The second pass reads by the SFIs that the first has learnt.
 func TestEveryFileOfRealCards(t *testing.T) {
 	ctx := t.Context()
-	for _, name := range []string{"sysmoisim-sja2", "sysmoisim-sja5", "wavemobile", "sysmosim-gr1"} {
+	for _, name := range testkit.Cards() {
 		img := corpusImage(t, name)
 		_, card := load(img)
 		card.VerifyPIN(ctx, apdu.PIN1, pin1)
@@ -84,7 +89,7 @@ func TestEveryFileOfRealCards(t *testing.T) {
 
 // A typed read may go by the standard's SFI or size, unconfirmed.
 func TestCatalogueGuessesHoldOnRealCards(t *testing.T) {
-	for _, name := range []string{"sysmoisim-sja2", "sysmoisim-sja5", "wavemobile"} {
+	for _, name := range testkit.UICCs() {
 		img := corpusImage(t, name)
 		r, card := load(img)
 		for _, file := range img.Files {

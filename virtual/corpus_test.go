@@ -7,13 +7,14 @@ import (
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/cardimage"
 	"github.com/uicc/uicc/fcp"
+	"github.com/uicc/uicc/internal/testrig/testkit"
 	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/virtual"
 )
 
 // Every file of an image answers with what was recorded, and reading changes nothing.
 func TestImagesAnswerAsRecorded(t *testing.T) {
-	for _, name := range []string{"built-in", "sysmoisim-sja2", "sysmoisim-sja5", "wavemobile", "sysmosim-gr1"} {
+	for _, name := range append(testkit.Cards(), "built-in") {
 		t.Run(name, func(t *testing.T) {
 			img := cardT0().Image()
 			if name != "built-in" {

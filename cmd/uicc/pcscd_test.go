@@ -109,8 +109,8 @@ func TestThroughPCSCD(t *testing.T) {
 		if iccid := compare(t, "virtual"); iccid != "8900101012345678904" {
 			t.Errorf("the built-in card's ICCID is %s", iccid)
 		}
-		for _, name := range []string{"sysmoisim-sja2", "sysmoisim-sja5", "wavemobile"} {
-			t.Run(name, func(t *testing.T) { compare(t, "virtual:"+testkit.Data(t, "cards/"+name+".json")) })
+		for _, name := range testkit.UICCs() {
+			t.Run(name, func(t *testing.T) { compare(t, "virtual:"+testkit.CardImage(t, name)) })
 		}
 	})
 }

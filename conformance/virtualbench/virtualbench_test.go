@@ -45,8 +45,16 @@ func TestCorpusImages(t *testing.T) {
 	// The ADF of these has compact security attributes, where 7.2 asks for tag 8B.
 	compact := maps.Clone(skips)
 	compact["7.2-2"] = "step d"
-	for name, want := range map[string]map[string]string{"sysmoisim-sja2": compact, "sysmoisim-sja5": compact, "wavemobile": skips, "sysmosim-gr1": nil} {
-		img, err := cardimage.ReadFile(testkit.Data(t, "cards/"+name+".json"))
+	// These two have expanded ones, the Fairwaves in DF.TELECOM too. Neither has a file
+	// to INCREASE under PIN1, and the Fairwaves has no EF.FDN.
+	sjs1 := maps.Clone(compact)
+	sjs1["6.8.1.8"] = "skip"
+	fairwaves := maps.Clone(sjs1)
+	fairwaves["7.2-2"], fairwaves["6.5.2.2.2"] = "step b", "skip"
+	wanted := map[string]map[string]string{"sysmoisim-sja2": compact, "sysmoisim-sja5": compact, "sysmousim-sjs1": sjs1, "fairwaves": fairwaves, "wavemobile": skips}
+	for _, name := range testkit.Cards() {
+		want := wanted[name]
+		img, err := cardimage.ReadFile(testkit.CardImage(t, name))
 		if err != nil {
 			t.Fatal(err)
 		}

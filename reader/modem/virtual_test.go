@@ -112,8 +112,8 @@ func TestEveryModem(t *testing.T) {
 
 // Each file of a real card reads the same through a modem, or is refused by name.
 func TestRealCards(t *testing.T) {
-	for _, name := range []string{"sysmoisim-sja2", "wavemobile", "sysmosim-gr1"} {
-		img, err := cardimage.ReadFile(testkit.Data(t, "cards/"+name+".json"))
+	for _, name := range testkit.Cards() {
+		img, err := cardimage.ReadFile(testkit.CardImage(t, name))
 		if err != nil {
 			t.Fatal(err)
 		}

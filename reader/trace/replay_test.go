@@ -150,8 +150,8 @@ func TestReplayWithRandomBytes(t *testing.T) {
 
 // Reading every file of a real card replays, key files and all.
 func TestReplayOfWholeCards(t *testing.T) {
-	for _, name := range []string{"sysmoisim-sja2", "sysmoisim-sja5", "wavemobile", "sysmosim-gr1"} {
-		text, err := os.ReadFile(testkit.Data(t, "cards/"+name+".json"))
+	for _, name := range testkit.Cards() {
+		text, err := os.ReadFile(testkit.CardImage(t, name))
 		must(t, err)
 		image, err := cardimage.Parse(text)
 		must(t, err)

@@ -33,8 +33,8 @@ func (f imageFile) contents() []Hex {
 }
 
 func imageFiles(t testing.TB) (files []imageFile) {
-	for _, card := range []string{"sysmoisim-sja2", "sysmoisim-sja5", "wavemobile", "sysmosim-gr1"} {
-		text, err := os.ReadFile(testkit.Data(t, "cards/"+card+".json"))
+	for _, card := range testkit.Cards() {
+		text, err := os.ReadFile(testkit.CardImage(t, card))
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -96,6 +96,8 @@ func TestCardContentsRoundTrip(t *testing.T) {
 	// Contents that break the standard, with what the error has to say.
 	broken := map[string]string{
 		// The parameters are at the start of the record, where the name belongs (TS 31.102, 4.2.27).
+		"fairwaves EF.SMSP":             "name: byte E1 is not in the GSM alphabet",
+		"fairwaves DF.TELECOM/EF.SMSP":  "name: byte E1 is not in the GSM alphabet",
 		"wavemobile EF.SMSP":            "name: byte E1 is not in the GSM alphabet",
 		"wavemobile DF.TELECOM/EF.SMSP": "name: byte E1 is not in the GSM alphabet",
 	}
@@ -105,7 +107,10 @@ func TestCardContentsRoundTrip(t *testing.T) {
 		"EF.DIR",                                      // a discretionary template
 		"EF.PLMNwAcT", "EF.OPLMNwAcT", "EF.HPLMNwAcT", // technologies FFFF
 		"EF.PSLOCI", "EF.LOCIGPRS", // no network written as FFFF00
-		"EF.PWS", // reserved bytes of 00
+		"EF.PWS",              // reserved bytes of 00
+		"EF.VGCSS", "EF.VBSS", // reserved bits of 0
+		"EF.SST",  // a service that is allocated and not activated
+		"EF.SUME", // a tag without its comprehension flag
 	}
 	seen, count := map[string]bool{}, 0
 	for _, f := range imageFiles(t) {
