@@ -16,6 +16,9 @@ func Record(conn *reader.Conn, w io.Writer) *Tap {
 		Reader: info.Name,
 		Card:   recording.Card{Protocol: uint8(info.Protocol), ATR: info.ATR},
 		Shared: info.Shared,
+
+		SilentResets: info.SilentResets,
+		MaxData:      info.MaxData,
 	}
 	return newTap(conn, w, header.Append(nil), new(textEncoder))
 }

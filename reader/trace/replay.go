@@ -89,6 +89,9 @@ func replay(r io.Reader, opts Options) (*reader.Conn, error) {
 		ATR:      header.Card.ATR,
 		Protocol: reader.Protocol(header.Card.Protocol),
 		Shared:   header.Shared,
+
+		SilentResets: header.SilentResets,
+		MaxData:      header.MaxData,
 	}}
 	return reader.New(p), nil
 }

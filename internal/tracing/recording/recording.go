@@ -17,6 +17,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strconv"
 	"strings"
 
 	"github.com/uicc/uicc/internal/text/safetext"
@@ -45,6 +46,9 @@ type Header struct {
 	Card   Card
 	// Shared says that a modem used the basic channel too.
 	Shared bool
+	// SilentResets and MaxData are those of the link. Both change what a terminal sends.
+	SilentResets bool
+	MaxData      int
 }
 
 // An Entry is an exchange or a reset.
@@ -79,6 +83,12 @@ func (h Header) Append(b []byte) []byte {
 	b = fmt.Appendf(b, "card %v\n", h.Card)
 	if h.Shared {
 		b = append(b, "shared\n"...)
+	}
+	if h.SilentResets {
+		b = append(b, "silent-resets\n"...)
+	}
+	if h.MaxData != 0 {
+		b = fmt.Appendf(b, "max-data %d\n", h.MaxData)
 	}
 	return append(b, '\n')
 }
@@ -175,8 +185,14 @@ func (p *parser) property(line, bare string) (err error) {
 		p.hasCard = true
 	case bare == "shared":
 		p.header.Shared = true
+	case bare == "silent-resets":
+		p.header.SilentResets = true
+	case word == "max-data":
+		if p.header.MaxData, err = strconv.Atoi(value); err != nil || p.header.MaxData < 1 {
+			err = errors.New("max-data takes a number of bytes, from 1")
+		}
 	default:
-		err = errors.New("expected reader, card, shared, or > and a command")
+		err = errors.New("expected reader, card, shared, silent-resets, max-data, or > and a command")
 	}
 	return err
 }
