@@ -23,6 +23,7 @@ func (b ReadBinary) Command() (Command, error) {
 }
 
 // Parse returns the bytes read. They are fewer than Length if the file ends first.
+// More than Length is an error.
 func (b ReadBinary) Parse(r Response) ([]byte, error) { return readData(r, b.Length) }
 
 // readData accepts the warning that the end came before Le bytes.
@@ -33,8 +34,7 @@ func readData(r Response, length int) ([]byte, error) {
 	if len(r.Data) == 0 {
 		return nil, badResponse("no data")
 	}
-	// Under T=0 a card may go on to offer the rest with 61XX (7.3.1.1.5.1).
-	return r.Data[:min(len(r.Data), orAll(max(length, 0)))], nil
+	return r.atMost(orAll(max(length, 0)))
 }
 
 // UpdateBinary is UPDATE BINARY (TS 102 221, 11.1.4), of 1 to 255 bytes.

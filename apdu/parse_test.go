@@ -39,7 +39,7 @@ func TestParsers(t *testing.T) {
 	parses(t, apdu.GetStatus{Reply: apdu.ReplyAID}, "8402A001 9000", h("A001"))
 	fails(t, apdu.GetStatus{Reply: apdu.ReplyAID}, "8405A0 9000", apdu.ErrMalformed)
 	parses(t, apdu.ReadBinary{Length: 4}, "0102 6282", h("0102"))
-	parses(t, apdu.ReadBinary{Length: 1}, "0102 91A5", h("01"))
+	parses(t, apdu.ReadBinary{Length: 2}, "0102 91A5", h("0102"))
 	fails(t, apdu.ReadBinary{}, "9000", apdu.ErrMalformed)
 	fails(t, apdu.ReadBinary{}, "0102 6281", apdu.StatusDataCorrupted)
 	fails(t, apdu.ReadRecord{Record: 9}, "6A83", apdu.ErrRecordNotFound)

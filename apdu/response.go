@@ -64,6 +64,14 @@ func (r Response) exactly(n int) ([]byte, error) {
 	return r.Data, nil
 }
 
+// atMost returns the data of a response to a command that asked for n bytes.
+func (r Response) atMost(n int) ([]byte, error) {
+	if len(r.Data) > n {
+		return nil, badResponse("%d bytes, but only %d were asked for", len(r.Data), n)
+	}
+	return r.Data, nil
+}
+
 // data returns the data of a good response.
 func (r Response) data() ([]byte, error) {
 	if err := r.Err(); err != nil {

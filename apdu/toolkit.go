@@ -44,7 +44,12 @@ func (f Fetch) Command() (Command, error) {
 }
 
 // Parse returns the proactive command.
-func (Fetch) Parse(r Response) ([]byte, error) { return r.data() }
+func (f Fetch) Parse(r Response) ([]byte, error) {
+	if err := r.Err(); err != nil {
+		return nil, err
+	}
+	return r.atMost(orAll(f.Length))
+}
 
 // TerminalResponse is TERMINAL RESPONSE (TS 102 221, 11.2.4). Data is a list of
 // COMPREHENSION-TLV objects.

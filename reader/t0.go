@@ -48,6 +48,13 @@ func (c *Conn) transmitT0(ctx context.Context, cmd apdu.Command) (apdu.Response,
 	switch {
 	case err != nil:
 		return apdu.Response{}, err
+	case waiting(resp.SW) && cmd.INS == apdu.InsReadBinary && cmd.Ne < apdu.MaxShortNe && len(resp.Data) <= cmd.Ne:
+		// A card may offer the rest of the file (7.3.1.1.5.1), which the caller did not ask for.
+		resp, err = c.fetch(ctx, cmd, resp.Data, resp.SW.SW2())
+		if cmd.Ne > 0 && len(resp.Data) > cmd.Ne {
+			resp.Data = resp.Data[:cmd.Ne]
+		}
+		return resp, err
 	case waiting(resp.SW):
 		return c.fetch(ctx, cmd, resp.Data, resp.SW.SW2())
 	case cmd.CLA.IsGSM() && resp.SW.SW1() == sw1GSMDownloadError:
