@@ -38,7 +38,8 @@ func (m ManageChannel) Parse(r Response) (Channel, error) {
 	return 0, badResponse("the card assigned logical channel %d", data[0])
 }
 
-// ErrChannelClosed means that a LogicalChannel was used after Close.
+// ErrChannelClosed means that a LogicalChannel was used after Close, or after
+// a reset had closed it.
 var ErrChannelClosed = errors.New("logical channel is closed")
 
 // A LogicalChannel is a [Holder] that puts its number into the class byte of
@@ -48,20 +49,54 @@ type LogicalChannel struct {
 	card   Holder
 	number Channel
 	closed atomic.Bool
+	opened *Link // as it was when the card opened the channel; nil for one from OnChannel
 }
 
 // OpenChannel opens a logical channel. Opened from the basic channel it starts
 // at the MF, and from another channel at that one's current directory.
+//
+// A reset closes the channel, and the card may then give its number to another
+// caller. From then on the result sends nothing: see [OwnChannel].
 func OpenChannel(ctx context.Context, t Transmitter) (*LogicalChannel, error) {
-	number, err := Do(ctx, t, ManageChannel{})
+	card := Share(t)
+	lease, err := card.Hold(ctx)
+	var number Channel
+	if err == nil {
+		defer lease.Release()
+		number, err = Do(ctx, lease, ManageChannel{})
+	}
 	if err != nil {
 		return nil, fmt.Errorf("open a logical channel: %w", err)
 	}
-	return OnChannel(t, number), nil
+	return OwnChannel(card, number), nil
 }
 
-// OnChannel addresses a channel that is already open. It sends nothing. If the
-// number is out of range, so is every command.
+// OwnChannel is [OnChannel] for a channel that the caller has just opened. Once the
+// link shows that the card has closed the channel, commands fail with [ErrChannelClosed]
+// and Close does nothing. The channel outlives a mere link error, unless the link cannot
+// tell that from a reset.
+func OwnChannel(t Transmitter, number Channel) *LogicalChannel {
+	c := OnChannel(t, number)
+	if number <= MaxChannel {
+		c.opened = new(LinkOf(c.card))
+	}
+	return c
+}
+
+// lost reports whether the number of the channel may belong to someone else by now.
+func (c *LogicalChannel) lost() bool {
+	if c.opened == nil {
+		return false
+	}
+	now := LinkOf(c.card)
+	if opening := c.opened.Openings[c.number]; opening != 0 {
+		return now.Openings[c.number] != opening
+	}
+	return now.Resets != c.opened.Resets
+}
+
+// OnChannel addresses a channel that is already open, whoever has opened it. It sends
+// nothing. If the number is out of range, so is every command.
 func OnChannel(t Transmitter, number Channel) *LogicalChannel {
 	if parent, ok := t.(*LogicalChannel); ok {
 		t = parent.card
@@ -94,14 +129,18 @@ func (c *LogicalChannel) Hold(ctx context.Context) (Lease, error) {
 		lease.Release()
 		return nil, ErrChannelClosed
 	}
+	if c.lost() {
+		lease.Release()
+		return nil, fmt.Errorf("%w: the card was reset or another caller closed it, so open a new one", ErrChannelClosed)
+	}
 	if parent, ok := lease.(channelLease); ok { // it would put its own number back
 		lease = parent.Lease
 	}
 	return channelLease{lease, c.number}, nil
 }
 
-// Close closes the channel on the card. A second call does nothing, because the
-// number may belong to another caller by then.
+// Close closes the channel on the card. It does nothing a second time, or after a
+// reset, because the number may belong to another caller by then.
 func (c *LogicalChannel) Close(ctx context.Context) error {
 	if c.number == BasicChannel {
 		return badArgument("the basic channel cannot be closed")
@@ -109,7 +148,7 @@ func (c *LogicalChannel) Close(ctx context.Context) error {
 	lease, err := c.card.Hold(ctx)
 	if err == nil {
 		defer lease.Release()
-		if !c.closed.Swap(true) {
+		if !c.closed.Swap(true) && !c.lost() {
 			_, err = Send(ctx, lease, ManageChannel{Close: c.number})
 		}
 	}

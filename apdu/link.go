@@ -14,6 +14,11 @@ type Link struct {
 	// nothing unless CountsResets is true.
 	Resets       uint64
 	CountsResets bool
+	// Openings has a new number for a logical channel each time that the card opens
+	// it. It has 0 once the channel is closed, and where the link does not follow this.
+	Openings [MaxChannel + 1]uint32
+	// Changes rises with each command, on any channel, that may change a file.
+	Changes uint64
 	// SilentResets says that the card can be reset without the link noticing, as a
 	// modem's can. A file that was selected under an earlier lease must then be
 	// selected again before it is written.

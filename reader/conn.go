@@ -26,6 +26,7 @@ type Conn struct {
 	info       atomic.Pointer[Info]
 	fetchClass atomic.Pointer[func(apdu.Class) apdu.Class]
 	observers  observers
+	ledger     ledger
 }
 
 // New returns a connection over d, which it closes when it is closed.
@@ -50,9 +51,9 @@ func (c *Conn) Info() Info {
 // Link tells the layers above what Info and Resets do.
 func (c *Conn) Link() apdu.Link {
 	info := c.Info()
-	return apdu.Link{
+	return c.ledger.describe(apdu.Link{
 		ATR: info.ATR, Resets: c.Resets(), CountsResets: true, SilentResets: info.SilentResets, MaxData: info.MaxData,
-	}
+	})
 }
 
 // Transmit sends a command and collects its whole response. Under T=0 it follows
@@ -74,7 +75,11 @@ func (c *Conn) Exchange(ctx context.Context, command []byte) (apdu.Response, err
 	}
 	defer c.leave()
 	c.gate.Disturb()
-	return c.exchange(ctx, command, false)
+	resp, err := c.exchange(ctx, command, false)
+	if len(command) >= 4 {
+		c.ledger.noteCommand(apdu.Command{INS: apdu.Instruction(command[1]), P1: command[2], P2: command[3]}, resp)
+	}
+	return resp, err
 }
 
 // Hold waits for sole use of the card. On a reader that is shared with other
@@ -112,6 +117,9 @@ func (c *Conn) reset(ctx context.Context, kind ResetKind) error {
 		event := c.observers.begin()
 		err = errors.WithStack(c.driver.Reset(ctx, kind))
 		c.resets.Add(1)
+		if !errors.Is(err, ErrUnsupported) {
+			c.ledger.noteReset()
+		}
 		c.disturbed()
 		if event != nil {
 			info := c.Info()
@@ -142,6 +150,7 @@ func (c *Conn) enter(ctx context.Context) error {
 	}
 	if err != nil {
 		c.resets.Add(1)
+		c.ledger.noteLinkError(err, *c.info.Load())
 		c.gate.Leave()
 	}
 	return errors.WithStack(err)
@@ -161,8 +170,9 @@ func (c *Conn) disturbed() {
 	c.info.Store(&info)
 }
 
-func (c *Conn) transmit(ctx context.Context, cmd apdu.Command) (apdu.Response, error) {
+func (c *Conn) transmit(ctx context.Context, cmd apdu.Command) (resp apdu.Response, err error) {
 	c.gate.Spoke(byte(cmd.CLA.Channel()), byte(cmd.INS), cmd.P2)
+	defer func() { c.ledger.noteCommand(cmd, resp) }()
 	if c.info.Load().Protocol == T0 {
 		return c.transmitT0(ctx, cmd)
 	}
@@ -199,6 +209,7 @@ func (c *Conn) exchange(ctx context.Context, command []byte, secret bool) (apdu.
 	}
 	if err != nil {
 		c.resets.Add(1)
+		c.ledger.noteLinkError(err, *c.info.Load())
 		c.disturbed()
 		return apdu.Response{}, errors.WithStack(err)
 	}

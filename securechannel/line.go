@@ -28,14 +28,18 @@ func (l *line) markOf(lease apdu.Lease) uint64 {
 }
 
 func openLine(ctx context.Context, card apdu.Holder) (*line, error) {
-	channel, err := apdu.OpenChannel(ctx, card)
+	number, err := apdu.Do(ctx, card, apdu.ManageChannel{})
+	if err != nil {
+		err = fmt.Errorf("open a logical channel: %w", err)
+	}
 	if errors.Is(err, apdu.StatusFunctionNotSupported) {
 		return nil, fmt.Errorf("%w: none is free: close one, or for more than 3 send apdu.TerminalCapability{ExtendedChannels: true} after each reset", err)
 	}
 	if err != nil {
 		return nil, err
 	}
-	l := &line{LogicalChannel: channel, card: card}
+	// Not apdu.OwnChannel: after a reset, a line asks the card whether its SA has survived.
+	l := &line{LogicalChannel: apdu.OnChannel(card, number), card: card}
 	ctx, cancel := withGrace(ctx) // the channel is open, and must reach the caller
 	defer cancel()
 	l.notice(ctx)
