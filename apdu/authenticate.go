@@ -5,6 +5,8 @@ import (
 	"io"
 
 	"golang.org/x/crypto/cryptobyte"
+
+	"github.com/uicc/uicc/internal/text/codefmt"
 )
 
 // A SessionKey is a secret from the card: CK, IK, Kc or a resume token. It never shows
@@ -41,6 +43,11 @@ func (o AuthOutcome) String() string {
 		return "MAC failure"
 	}
 	return "no outcome"
+}
+
+// Format prints the code under numeric verbs such as %02X, and otherwise what String returns.
+func (o AuthOutcome) Format(state fmt.State, verb rune) {
+	codefmt.Format(state, verb, int(o), o.String)
 }
 
 // MarshalText returns "success", "sync_failure" or "mac_failure", and nothing for

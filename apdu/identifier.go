@@ -2,6 +2,8 @@ package apdu
 
 import (
 	"fmt"
+
+	"github.com/uicc/uicc/internal/text/codefmt"
 )
 
 // A FileID is a file identifier (TS 102 221, 8.3).
@@ -17,7 +19,7 @@ const (
 func (id FileID) String() string { return fmt.Sprintf("%04X", uint16(id)) }
 
 // Format prints the number under numeric verbs, and otherwise what String returns.
-func (id FileID) Format(f fmt.State, verb rune) { formatCode(f, verb, uint16(id), id.String()) }
+func (id FileID) Format(f fmt.State, verb rune) { codefmt.Format(f, verb, uint16(id), id.String) }
 
 // MarshalText returns the four hexadecimal digits.
 func (id FileID) MarshalText() ([]byte, error) { return []byte(id.String()), nil }
@@ -68,7 +70,7 @@ const (
 func (a AID) String() string { return fmt.Sprintf("%X", []byte(a)) }
 
 // Format prints the bytes under numeric verbs, and otherwise what String returns.
-func (a AID) Format(f fmt.State, verb rune) { formatCode(f, verb, []byte(a), a.String()) }
+func (a AID) Format(f fmt.State, verb rune) { codefmt.Format(f, verb, []byte(a), a.String) }
 
 // MarshalText returns the AID in hexadecimal.
 func (a AID) MarshalText() ([]byte, error) { return []byte(a.String()), nil }

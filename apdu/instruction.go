@@ -1,6 +1,10 @@
 package apdu
 
-import "fmt"
+import (
+	"fmt"
+
+	"github.com/uicc/uicc/internal/text/codefmt"
+)
 
 // An Instruction is an instruction byte.
 type Instruction byte
@@ -97,7 +101,7 @@ func (i Instruction) String() string {
 }
 
 // Format prints the byte under numeric verbs such as %02X, and otherwise the name.
-func (i Instruction) Format(f fmt.State, verb rune) { formatCode(f, verb, byte(i), i.String()) }
+func (i Instruction) Format(f fmt.State, verb rune) { codefmt.Format(f, verb, byte(i), i.String) }
 
 // CarriesSecret reports whether the command's data may be a PIN or a resume token.
 func (i Instruction) CarriesSecret() bool {

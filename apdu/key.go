@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
+
+	"github.com/uicc/uicc/internal/text/codefmt"
 )
 
 // A KeyRef is a key reference: it says which PIN is meant (TS 102 221, 9.5.1).
@@ -49,7 +51,7 @@ func (k KeyRef) String() string {
 }
 
 // Format prints the byte under numeric verbs such as %02X, and otherwise the name.
-func (k KeyRef) Format(f fmt.State, verb rune) { formatCode(f, verb, byte(k), k.String()) }
+func (k KeyRef) Format(f fmt.State, verb rune) { codefmt.Format(f, verb, byte(k), k.String) }
 
 // ParseKeyRef reads what [KeyRef.String] writes, in any letter case, and also
 // "PIN", "ADM", "universal" and two bare hexadecimal digits. The error does not

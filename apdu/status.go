@@ -3,6 +3,8 @@ package apdu
 import (
 	"fmt"
 	"strconv"
+
+	"github.com/uicc/uicc/internal/text/codefmt"
 )
 
 // A Status is a status word, SW1 and SW2. It is also an error, which matches
@@ -109,7 +111,7 @@ func (s Status) String() string { return fmt.Sprintf("%04X", uint16(s)) }
 
 // Format prints the code under numeric verbs such as %04X, and otherwise what
 // Error returns.
-func (s Status) Format(f fmt.State, verb rune) { formatCode(f, verb, uint16(s), s.Error()) }
+func (s Status) Format(f fmt.State, verb rune) { codefmt.Format(f, verb, uint16(s), s.Error) }
 
 // MarshalText returns the four hexadecimal digits.
 func (s Status) MarshalText() ([]byte, error) { return []byte(s.String()), nil }

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"math"
 	"math/bits"
+
+	"github.com/uicc/uicc/internal/text/codefmt"
 )
 
 // A Tag is the bytes of a BER-TLV tag as on the wire, read as a big-endian
@@ -25,6 +27,9 @@ func (t Tag) Constructed() bool { return t.first()&constructedBit != 0 }
 
 // String returns the tag's bytes in hexadecimal.
 func (t Tag) String() string { return fmt.Sprintf("%0*X", 2*t.size(), uint32(t)) }
+
+// Format prints the code under numeric verbs such as %02X, and otherwise what String returns.
+func (t Tag) Format(state fmt.State, verb rune) { codefmt.Format(state, verb, uint32(t), t.String) }
 
 // Valid reports whether the bytes of t are exactly one BER-TLV tag, and one
 // that is not taken for padding.

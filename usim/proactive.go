@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/text/codefmt"
 	"github.com/uicc/uicc/tlv"
 )
 
@@ -167,4 +168,9 @@ func (t ProactiveType) String() string {
 		return proactiveNames[t]
 	}
 	return fmt.Sprintf("proactive command %02X", byte(t))
+}
+
+// Format prints the code under numeric verbs such as %02X, and otherwise what String returns.
+func (t ProactiveType) Format(state fmt.State, verb rune) {
+	codefmt.Format(state, verb, byte(t), t.String)
 }

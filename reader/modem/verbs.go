@@ -1,0 +1,10 @@
+package modem
+
+import (
+	"fmt"
+
+	"github.com/uicc/uicc/internal/text/codefmt"
+)
+
+// Format prints the code under numeric verbs such as %02X, and otherwise what String returns.
+func (m Mode) Format(state fmt.State, verb rune) { codefmt.Format(state, verb, int(m), m.String) }
