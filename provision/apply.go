@@ -29,6 +29,7 @@ var ErrNotStored = errors.New("the card did not keep what was written")
 type Result struct {
 	ICCID   string   `json:"iccid,omitempty"` // before any change
 	Changes []Change `json:"changes"`         // in the order of writing
+	Skipped []Skip   `json:"skipped,omitempty"`
 
 	// Model is the kind of card, if the profile has keys.
 	Model string `json:"model,omitempty"`
@@ -52,6 +53,12 @@ type Change struct {
 	// saved nor read back.
 	WriteOnly   bool         `json:"write_only,omitempty"`
 	Differences []Difference `json:"differences"`
+}
+
+// A Skip is a file of the profile that is left alone, as it does not suit the card.
+type Skip struct {
+	Path   apdu.Path `json:"path"`
+	Reason string    `json:"reason"`
 }
 
 // An ApplyError says how far [Apply] got. Running it again finishes the job.

@@ -119,8 +119,8 @@ func (v *visit) readMarkFile(ctx context.Context) error {
 	if f == nil {
 		return nil
 	}
-	return v.ring.with(ctx, f.path, false, func() (err error) {
-		v.held, err = readIdentifier(ctx, v.ring.card, ef.Transparent[string]{Entry: f.entry})
+	return v.ring.with(ctx, f.Path, false, func() (err error) {
+		v.held, err = readIdentifier(ctx, v.ring.card, ef.Transparent[string]{Entry: f.Entry})
 		return err
 	})
 }
@@ -272,7 +272,7 @@ func (v *visit) finish(ctx context.Context) error {
 		bind := journal.Event{Kind: journal.Bind, Identity: id, Card: v.iccid, Backup: j.report.Backup}
 		if needsMark {
 			bind.Blank, bind.Mark = v.held, b.newMark()
-			data, err := ef.Transparent[string]{Entry: marked.spec.entry}.Encode(bind.Mark, blank(marked.info.Size))
+			data, err := ef.Transparent[string]{Entry: marked.spec.Entry}.Encode(bind.Mark, blank(marked.info.Size))
 			if err == nil {
 				err = j.store(ctx, marked, marked.old, content{data})
 			}

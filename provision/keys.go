@@ -11,6 +11,7 @@ import (
 	"github.com/uicc/uicc/cardimage"
 	"github.com/uicc/uicc/internal/milenage"
 	"github.com/uicc/uicc/internal/value/valuetree"
+	"github.com/uicc/uicc/provision/internal/profilefile"
 )
 
 const keySize = 16
@@ -29,39 +30,19 @@ func (k Keys) OPc() []byte { return k.opc.Bytes() }
 func (Keys) Format(f fmt.State, _ rune) { fmt.Fprint(f, masked) }
 
 // A keySpec is the keys of a profile.
-type keySpec struct {
-	k, op *valuetree.Node
-	isOPc bool
-}
-
-func readKeys(v *valuetree.Node) (*keySpec, error) {
-	if err := knownKeys(v, "k", "ki", "op", "opc"); err != nil {
-		return nil, err
-	}
-	spec := &keySpec{k: v.Get("k"), op: v.Get("opc"), isOPc: true}
-	if spec.k == nil {
-		spec.k = v.Get("ki")
-	}
-	if spec.op == nil {
-		spec.op, spec.isOPc = v.Get("op"), false
-	}
-	if len(v.Keys) != 2 || spec.k == nil || spec.op == nil {
-		return nil, errorAt(v.Line, "keys takes k with one of op and opc, as in {k: ${ki}, opc: ${opc}}")
-	}
-	return spec, nil
-}
+type keySpec profilefile.Keys
 
 func (s *keySpec) variables(use func(string, int)) {
 	if s != nil {
-		eachVariable(s.k, use)
-		eachVariable(s.op, use)
+		profilefile.EachVariable(s.K, use)
+		profilefile.EachVariable(s.OP, use)
 	}
 }
 
 // decode returns K, and OP or OPc.
 func (s *keySpec) decode(p *Profile) (parts [2][keySize]byte, err error) {
-	for i, v := range []*valuetree.Node{s.k, s.op} {
-		b, err := hexValue(v, p.lookup)
+	for i, v := range []*valuetree.Node{s.K, s.OP} {
+		b, err := profilefile.Hex(v, p.lookup)
 		if err != nil || len(b) != keySize {
 			return parts, errorAt(v.Line, "%s takes 32 hexadecimal digits", [2]string{"K", "OP or OPc"}[i])
 		}
@@ -75,7 +56,7 @@ func (s *keySpec) resolve(p *Profile) (Keys, error) {
 	if err != nil {
 		return Keys{}, err
 	}
-	if !s.isOPc {
+	if !s.IsOPc {
 		parts[1] = milenage.OPc(parts[0], parts[1])
 	}
 	return Keys{cardimage.NewSecret(parts[0][:]), cardimage.NewSecret(parts[1][:])}, nil

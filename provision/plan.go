@@ -9,6 +9,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/fcp"
+	"github.com/uicc/uicc/provision/internal/profilefile"
 	"github.com/uicc/uicc/usim"
 	"github.com/uicc/uicc/usim/ef"
 )
@@ -151,15 +152,19 @@ func readIdentifier(ctx context.Context, card *usim.Card, f ef.Transparent[strin
 // planFile adds a file of the profile. A fault leaves the other files worth
 // checking, and an error does not.
 func (j *job) planFile(ctx context.Context, spec *fileSpec) (fault, err error) {
-	t := &target{file: file{spec.path, j.profile.isSecretFile(spec)}, spec: spec}
+	t := &target{file: file{spec.Path, j.profile.isSecretFile(spec)}, spec: spec}
 	err = j.locate(ctx, t)
-	if errors.Is(err, apdu.ErrFileNotFound) && spec.image != nil && spec.standardPath() != spec.path {
-		t.path = spec.standardPath() // the image is of a card whose AIDs end otherwise
+	if errors.Is(err, apdu.ErrFileNotFound) && spec.image != nil && spec.StandardPath() != spec.Path {
+		t.path = spec.StandardPath() // the image is of a card whose AIDs end otherwise
 		err = j.locate(ctx, t)
 	}
+	if errors.Is(err, apdu.ErrFileNotFound) && spec.IfPresent {
+		j.report.Skipped = append(j.report.Skipped, Skip{spec.Path, "this card does not have it"})
+		return nil, nil
+	}
 	if err == nil {
-		if spec.entry != nil {
-			t.stage = map[string]stage{ef.IMSI.Name(): stageIMSI, ef.ARR.Name(): stageAccess, ef.DIR.Name(): stageAccess}[spec.entry.Name()]
+		if spec.Entry != nil {
+			t.stage = map[string]stage{ef.IMSI.Name(): stageIMSI, ef.ARR.Name(): stageAccess, ef.DIR.Name(): stageAccess}[spec.Entry.Name()]
 		}
 		t.compute = func(current content) (content, error) {
 			if current == nil {
@@ -177,10 +182,10 @@ func (j *job) planFile(ctx context.Context, spec *fileSpec) (fault, err error) {
 		if _, placed := errors.AsType[*ProfileError](f.error); placed {
 			return f.error, nil
 		}
-		return errorAt(spec.line, "%w", f.error), nil
+		return errorAt(spec.Line, "%w", f.error), nil
 	}
 	if isRefusal(err) && !errors.Is(err, ErrNoPIN) {
-		return errorAt(spec.line, "%w", err), nil
+		return errorAt(spec.Line, "%w", err), nil
 	}
 	return nil, err
 }
@@ -218,7 +223,7 @@ func (j *job) examine(ctx context.Context, t *target) error {
 	err := j.read(ctx, t, false)
 	if denied, ok := errors.AsType[*usim.AccessError](err); ok {
 		switch {
-		case denied.Need.IsNever() && t.info.Structure == fcp.Transparent && (t.spec == nil || t.spec.whole == nil || isRaw(t.spec.whole)):
+		case denied.Need.IsNever() && t.info.Structure == fcp.Transparent && (t.spec == nil || t.spec.Whole == nil || profilefile.IsRaw(t.spec.Whole)):
 		case slices.ContainsFunc(denied.Need.Keys(), apdu.KeyRef.IsADM):
 			// What only the issuer may read, and no standard describes, is likely a key.
 			t.locked, t.secret = true, t.secret || ef.ByPath(t.path) == nil
@@ -354,7 +359,7 @@ func (t *target) differences() []Difference {
 	}
 	var diffs []Difference
 	for i, data := range t.want {
-		if t.spec.records != nil && t.spec.records[i+1] == nil {
+		if t.spec.Records != nil && t.spec.Records[i+1] == nil {
 			continue
 		}
 		d := Difference{Path: t.path, Old: notRead, New: t.hex(data)}

@@ -12,6 +12,7 @@ import (
 	"github.com/uicc/uicc/cardimage"
 	"github.com/uicc/uicc/internal/text/suggest"
 	"github.com/uicc/uicc/provision/internal/column"
+	"github.com/uicc/uicc/provision/internal/profilefile"
 	"github.com/uicc/uicc/usim"
 	"github.com/uicc/uicc/usim/ef"
 )
@@ -49,7 +50,7 @@ func ImageProfile(img *cardimage.Image) *Profile {
 	p := &Profile{}
 	for _, file := range img.Clone().Files {
 		if file.Data != nil || file.Records != nil || file.Objects != nil {
-			p.files = append(p.files, &fileSpec{path: file.Path, entry: ef.ByPath(file.Path), image: &file})
+			p.files = append(p.files, &fileSpec{profilefile.File{Path: file.Path, Entry: ef.ByPath(file.Path)}, &file})
 		}
 	}
 	return p
@@ -89,7 +90,7 @@ func (p *Profile) With(values map[string]string) (*Profile, error) {
 	for _, given := range slices.Sorted(maps.Keys(values)) {
 		name := column.Name(given)
 		if used[name] == 0 {
-			return nil, fmt.Errorf("the profile has no variable %s%s", quoteName(given), suggest.Hint(name, slices.Values(p.Variables())))
+			return nil, fmt.Errorf("the profile has no variable %s%s", profilefile.QuoteName(given), suggest.Hint(name, slices.Values(p.Variables())))
 		}
 		if _, twice := clean[name]; twice {
 			return nil, fmt.Errorf("${%s} is given twice", name)
@@ -123,7 +124,7 @@ func (p *Profile) forRow(row Row) *Profile {
 func (p *Profile) Without(files ...usim.File) *Profile {
 	q := *p
 	q.files = slices.DeleteFunc(slices.Clone(p.files), func(spec *fileSpec) bool {
-		return slices.ContainsFunc(files, func(f usim.File) bool { return f.Path().Contains(spec.path) })
+		return slices.ContainsFunc(files, func(f usim.File) bool { return f.Path().Contains(spec.Path) })
 	})
 	return &q
 }
@@ -166,7 +167,7 @@ func (p *Profile) isOpen(t template) bool {
 
 // isSecretFile reports whether a file's content must stay out of all output.
 func (p *Profile) isSecretFile(f *fileSpec) bool {
-	return ef.IsSecret(f.path) || uses(f, func(name string) bool { return column.IsSecret(name, p.lookup(name)) })
+	return ef.IsSecret(f.Path) || uses(f, func(name string) bool { return column.IsSecret(name, p.lookup(name)) })
 }
 
 // check finds the faults that show without a card, in all that has its values.

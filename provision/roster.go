@@ -9,6 +9,7 @@ import (
 	"github.com/uicc/uicc/internal/text/suggest"
 	"github.com/uicc/uicc/provision/internal/column"
 	"github.com/uicc/uicc/provision/internal/journal"
+	"github.com/uicc/uicc/provision/internal/profilefile"
 	"github.com/uicc/uicc/provision/internal/sheet"
 	"github.com/uicc/uicc/usim/ef"
 )
@@ -87,17 +88,17 @@ func (r *roster) checkColumns() error {
 
 func (r *roster) findIdentityFiles() error {
 	for _, f := range r.profile.files {
-		isICCID := f.entry == ef.ICCID.Entry
-		if !isICCID && f.entry != ef.IMSI.Entry && f.entry != ef.IMSI.Twin() {
+		isICCID := f.Entry == ef.ICCID.Entry
+		if !isICCID && f.Entry != ef.IMSI.Entry && f.Entry != ef.IMSI.Twin() {
 			continue
 		}
 		switch {
 		case !r.profile.isOpen(f) && r.table.Len() > 1 && !r.isErased(f):
-			return errorAt(f.line, "%s would be the same on every card: take it from a column, as in ${imsi} or ${iccid}", f.name())
+			return errorAt(f.Line, "%s would be the same on every card: take it from a column, as in ${imsi} or ${iccid}", f.Name())
 		case !r.profile.isOpen(f):
 		case isICCID:
 			r.iccidFile = f
-		case r.imsiFile == nil || f.entry == ef.IMSI.Entry:
+		case r.imsiFile == nil || f.Entry == ef.IMSI.Entry:
 			r.imsiFile = f
 		}
 	}
@@ -110,7 +111,7 @@ func (r *roster) findIdentityFiles() error {
 
 func (r *roster) isErased(f *fileSpec) bool {
 	id, err := identifierOf(f, r.profile)
-	return f.whole != nil && err == nil && id == ""
+	return f.Whole != nil && err == nil && id == ""
 }
 
 // markFile returns the file by which a card is known; see [Batch.newMark].
@@ -131,21 +132,21 @@ func (r *roster) byMarkFile() map[string]int {
 
 // identifierOf returns the ICCID or IMSI that a profile puts in a file.
 func identifierOf(f *fileSpec, p *Profile) (string, error) {
-	if f == nil || f.whole == nil {
+	if f == nil || f.Whole == nil {
 		return "", nil
 	}
 	// Nearly every value is plain digits of the usual length, which decode to themselves.
 	const imsiDigits, iccidDigits = 15, 19
-	if id := expandVariables(f.whole.Text, p.lookup); column.IsDigits(id) {
-		if isICCID := f.entry == ef.ICCID.Entry; isICCID && len(id) == iccidDigits || !isICCID && len(id) == imsiDigits {
+	if id := profilefile.Expand(f.Whole.Text, p.lookup); column.IsDigits(id) {
+		if isICCID := f.Entry == ef.ICCID.Entry; isICCID && len(id) == iccidDigits || !isICCID && len(id) == imsiDigits {
 			return id, nil
 		}
 	}
-	data, err := f.encode(f.whole, p, blank(f.entry.Size()))
+	data, err := f.encode(f.Whole, p, blank(f.Entry.Size()))
 	if err != nil {
 		return "", err
 	}
-	return ef.Transparent[string]{Entry: f.entry}.Decode(data)
+	return ef.Transparent[string]{Entry: f.Entry}.Decode(data)
 }
 
 // addRow checks a row against the parts of the profile that have variables.
@@ -194,9 +195,9 @@ func (r *roster) register(row int, f *fileSpec, p *Profile, rows map[string]int)
 	}
 	id, err := identifierOf(f, p)
 	if first, taken := rows[id]; err == nil && taken {
-		err = fmt.Errorf("%s is %w", f.name(), sheet.DuplicateOf(r.number(first)))
+		err = fmt.Errorf("%s is %w", f.Name(), sheet.DuplicateOf(r.number(first)))
 	} else if err == nil && id == "" {
-		err = fmt.Errorf("%s is empty", f.name())
+		err = fmt.Errorf("%s is empty", f.Name())
 	}
 	if err != nil {
 		return "", &TableError{r.number(row), r.columnsOf(f), err}

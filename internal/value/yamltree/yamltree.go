@@ -16,6 +16,7 @@ import (
 const (
 	maxNodes = 100_000
 	maxDepth = 32
+	maxText  = 4 << 20 // bytes, in all scalars together
 )
 
 // An Error is YAML that is no value.
@@ -40,13 +41,17 @@ func Convert(source *yaml.Node, rule Rule) (*valuetree.Node, error) {
 type converter struct {
 	rule  Rule
 	nodes int // how many it has made
+	text  int // how many bytes those hold
 }
 
 func (c *converter) convert(source *yaml.Node, depth int) (*valuetree.Node, error) {
 	c.nodes++
+	c.text += len(source.Value)
 	switch {
 	case c.nodes > maxNodes || depth > maxDepth:
 		return nil, &Error{source.Line, fmt.Sprintf("more than %d values or %d levels", maxNodes, maxDepth)}
+	case c.text > maxText:
+		return nil, &Error{source.Line, fmt.Sprintf("more than %d bytes of text, once each alias is replaced by its value", maxText)}
 	case source.Kind == yaml.AliasNode:
 		return c.convert(source.Alias, depth+1)
 	case source.Style&yaml.TaggedStyle != 0 && source.ShortTag() != "!!str":
