@@ -12,12 +12,13 @@ import (
 // The wire types give the keys of the format in the order that they are written.
 type (
 	wireImage struct {
-		Format        string     `json:"format"`
-		ATR           hexBytes   `json:"atr,omitzero"`
-		Files         []wireFile `json:"files"`
-		PINs          []wirePIN  `json:"pins,omitempty"`
-		Keys          []wireKey  `json:"keys,omitempty"`
-		SecureChannel any        `json:"secure_channel,omitempty"`
+		Format        string       `json:"format"`
+		ATR           hexBytes     `json:"atr,omitzero"`
+		Files         []wireFile   `json:"files"`
+		PINs          []wirePIN    `json:"pins,omitempty"`
+		Keys          []wireKey    `json:"keys,omitempty"`
+		SecureChannel any          `json:"secure_channel,omitempty"`
+		Applets       []wireApplet `json:"applets,omitempty"`
 	}
 	wireFile struct {
 		Path    string     `json:"path"`
@@ -85,6 +86,9 @@ func (img *Image) Encode() ([]byte, error) {
 	}
 	if img.SecureChannel != nil {
 		w.SecureChannel = img.SecureChannel.wire()
+	}
+	for _, a := range img.Applets {
+		w.Applets = append(w.Applets, a.wire())
 	}
 	var text bytes.Buffer
 	enc := json.NewEncoder(&text)

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"maps"
 	"slices"
 
 	"github.com/uicc/uicc/apdu"
@@ -23,6 +24,7 @@ type Image struct {
 	PINs          []PIN
 	Keys          []Key
 	SecureChannel *SecureChannel
+	Applets       []Applet
 }
 
 // A File is a directory or an elementary file. At most one of Data, Records and
@@ -37,8 +39,17 @@ type File struct {
 	Status  apdu.Status // why the content could not be read, or 0
 }
 
-// File returns the file at path, which may be changed in place, or nil.
+// File returns the file at path, which may be changed in place, or nil. The AID
+// may be cut short, as in the paths of package ef. If it then fits two of the
+// image's applications, the result is nil: give more of it.
 func (img *Image) File(path apdu.Path) *File {
+	if path.InApplication() {
+		aid, ok := img.application(path.Root())
+		if !ok {
+			return nil
+		}
+		path = path.WithAID(aid)
+	}
 	for i := range img.Files {
 		if img.Files[i].Path == path {
 			return &img.Files[i]
@@ -47,13 +58,30 @@ func (img *Image) File(path apdu.Path) *File {
 	return nil
 }
 
+// application returns the whole AID of the application that has root's AID, or else
+// of the only one whose AID starts with it.
+func (img *Image) application(root apdu.Path) (aid apdu.AID, ok bool) {
+	var found apdu.Path
+	several := false
+	for i := range img.Files {
+		switch app := img.Files[i].Path.Root(); {
+		case app == root:
+			return root.AID(), true
+		case app != found && root.Contains(app):
+			found, several = app, found.InApplication()
+		}
+	}
+	return found.AID(), found.InApplication() && !several
+}
+
 // Clone returns a copy that shares no changeable memory with img.
 func (img *Image) Clone() *Image {
 	c := &Image{
-		ATR:   slices.Clone(img.ATR),
-		Files: slices.Clone(img.Files),
-		PINs:  slices.Clone(img.PINs),
-		Keys:  slices.Clone(img.Keys),
+		ATR:     slices.Clone(img.ATR),
+		Files:   slices.Clone(img.Files),
+		PINs:    slices.Clone(img.PINs),
+		Keys:    slices.Clone(img.Keys),
+		Applets: slices.Clone(img.Applets),
 	}
 	for i := range c.Files {
 		f := &c.Files[i]
@@ -63,6 +91,10 @@ func (img *Image) Clone() *Image {
 	for i := range c.Keys {
 		k := &c.Keys[i]
 		k.Application, k.SQNs = slices.Clone(k.Application), slices.Clone(k.SQNs)
+	}
+	for i := range c.Applets {
+		a := &c.Applets[i]
+		a.AID, a.State = slices.Clone(a.AID), maps.Clone(a.State)
 	}
 	if img.SecureChannel != nil {
 		c.SecureChannel = img.SecureChannel.clone()

@@ -96,6 +96,7 @@ func Parse(text []byte) (*Image, error) {
 				v.check(img.SecureChannel.validate())
 			}
 		},
+		"applets": func(v value) { img.Applets = list(v, maxApplets, parseApplet); v.check(validateApplets(img.Applets)) },
 	}, "files")
 	if doc.err != nil {
 		return nil, doc.err

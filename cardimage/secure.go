@@ -22,7 +22,7 @@ type SecureChannel struct {
 // of algorithms are coded as in TS 102 221, 11.1.20.4.2, and 0 means all three.
 type Endpoint struct {
 	// AID is the whole AID of an application among the files, or else of one
-	// that has no files and knows only the Test Data command.
+	// that has no files: the test application, or an applet that takes its place.
 	AID apdu.AID
 	// Required makes the application refuse commands in the clear, with 6989.
 	Required     bool
@@ -189,9 +189,10 @@ func (s *SecureChannel) validate() error {
 }
 
 func (e *Endpoint) validate() error {
+	if err := validateWholeAID(e.AID); err != nil {
+		return err
+	}
 	switch {
-	case len(e.AID) < minAID || len(e.AID) > maxAID:
-		return fmt.Errorf("an AID has %d to %d bytes, not %d", minAID, maxAID, len(e.AID))
 	case e.MaxContainer != 0 && e.MaxContainer < minContainer:
 		return fmt.Errorf("a container has at least %d bytes", minContainer)
 	case e.Ciphers|e.Integrity > seal.All:

@@ -65,7 +65,15 @@ func (img *Image) Validate() error {
 	if img.SecureChannel != nil {
 		check(img.SecureChannel.validate(), "secure_channel", -1)
 	}
+	check(validateApplets(img.Applets), "applets", -1)
 	return first
+}
+
+func validateWholeAID(aid apdu.AID) error {
+	if len(aid) < minAID || len(aid) > maxAID {
+		return fmt.Errorf("an AID has %d to %d bytes, not %d", minAID, maxAID, len(aid))
+	}
+	return nil
 }
 
 func validateATR(atr []byte) error {

@@ -13,6 +13,13 @@ func defaultRules() fcp.Rules {
 	}
 }
 
+func (c *Card) linkAll() {
+	for _, f := range c.files {
+		f.arr = nil
+		c.link(f)
+	}
+}
+
 // link finds the EF.ARR that f refers to (TS 102 221, 9.2.7). The search goes on
 // from an ADF to the MF, since real cards have such references.
 func (c *Card) link(f *file) {
@@ -64,7 +71,7 @@ func (c *Card) permits(ch *channel, f *file, op fcp.Operation) apdu.Status {
 			}
 		}
 	}
-	if !c.rules(ch, f).Need(op).Satisfied(func(key apdu.KeyRef) bool { return c.granted(key, f) }) {
+	if !c.rules(ch, f).Need(op).Satisfied(func(key apdu.KeyRef) bool { return ch.privileged || c.granted(key, f) }) {
 		return apdu.StatusSecurityNotSatisfied
 	}
 	return apdu.StatusOK

@@ -68,6 +68,7 @@ func TestSequenceNumbers(t *testing.T) {
 }
 
 func TestKeyStorage(t *testing.T) {
+	const skipCheck = "00A4000C02 AF30\n00D6000001 D5\n" // of the next sequence number, which is high
 	const sjs1 = `"files": [{"path": "A0000000871002FF"},
 		{"path": "3F00/7F20/00FF", "fcp": "6210 82024121 830200FF 8C02021A 80020010"},
 		{"path": "3F00/7F20/00F7", "fcp": "6210 82024121 830200F7 8C02021A 80020011"}]`
@@ -81,8 +82,8 @@ func TestKeyStorage(t *testing.T) {
 	}{
 		"built-in with OPc": {builtin, "00A4080C02 2FE8\n00D6000021 01" + set2K + set2OPc},
 		"built-in with OP":  {builtin, "00A4080C02 2FE8\n00D6000021 00" + set2K + set2OP},
-		"SJA2 with OPc":     {physical("sysmoisim-sja2"), "00A4000C02 AF20\n00B0000001 > 14 9000\n00D6000120" + set2K + set2OPc},
-		"SJA5 with OP":      {physical("sysmoisim-sja5"), "00A4000C02 AF20\n00D6000021 04" + set2K + set2OP},
+		"SJA2 with OPc":     {physical("sysmoisim-sja2"), skipCheck + "00A4000C02 AF20\n00B0000001 > 14 9000\n00D6000120" + set2K + set2OPc},
+		"SJA5 with OP":      {physical("sysmoisim-sja5"), skipCheck + "00A4000C02 AF20\n00D6000021 04" + set2K + set2OP},
 		"SJS1": {
 			func(t *testing.T) *virtual.Card { return mustLoad(t, imageOf(t, sjs1), reader.T1) },
 			"00A4080C04 7F2000FF\n00D6000010" + set2K + "\n00A4000C02 00F7\n00D6000011 01" + set2OPc,
@@ -103,6 +104,7 @@ func TestKeyStorage(t *testing.T) {
 		play(t, physical("sysmoisim-sja2")(t), `
 			$usim
 			0020000A08 $adm
+			`+skipCheck+`
 			00A4000C02 AF22
 			00D6000001 01
 			0088008011 10$rand 00 > 9864

@@ -42,9 +42,12 @@ type Card struct {
 
 	mf    *file
 	apps  []*file
-	files []*file // in the order of source.Files
+	files []*file // those that its image lists, in that order
 	pins  []*pin
 	keys  []*keySet
+
+	applets []*applet          // in the order of their installation
+	states  []cardimage.Applet // never changed in place
 
 	session
 	lastApps  []*file // by when they were last activated, the latest first
@@ -76,19 +79,29 @@ func (c *Card) Image() *cardimage.Image {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	img := *c.source
-	img.Files = slices.Clone(img.Files)
+	img.Files, img.Applets = img.Files[:0:0], c.states
 	var pinsChanged bool
 	img.PINs, pinsChanged = c.savePINs()
 	img.Keys = c.saveKeys()
-	for i, f := range c.files {
-		if pinsChanged {
-			c.refreshPINs(f, nil)
-		}
-		f.save(&img.Files[i], pinsChanged)
+	for _, f := range c.files {
+		img.Files = append(img.Files, c.saveFile(f, pinsChanged))
 	}
 	saved := img.Clone()
 	c.saveSecure(saved)
 	return saved
+}
+
+// saveFile returns a file's entry in an image, which shares the file's memory.
+func (c *Card) saveFile(f *file, pinsChanged bool) cardimage.File {
+	entry := cardimage.File{Path: f.path}
+	if f.entry != nil {
+		entry = *f.entry
+	}
+	if pinsChanged {
+		c.refreshPINs(f, nil)
+	}
+	f.save(&entry, pinsChanged)
+	return entry
 }
 
 // Exchange gives the card one TPDU under T=0, or one APDU under T=1, and returns
@@ -155,6 +168,7 @@ func (c *Card) Close() error {
 }
 
 func (c *Card) reset(cold bool) {
+	c.endAppletSessions()
 	c.session = session{}
 	c.channels[apdu.BasicChannel] = channel{open: true, df: c.mf}
 	for _, p := range c.pins {
@@ -162,6 +176,7 @@ func (c *Card) reset(cold bool) {
 	}
 	c.t0, c.toolkit.fetched, c.lastUser, c.silent = t0State{}, false, nil, false
 	c.secureReset(cold)
+	c.startApplets()
 }
 
 // Format prints none of the card's secrets, whatever the verb.

@@ -18,7 +18,13 @@ type channel struct {
 	ef       *file    // the current EF, if any
 	record   int      // the record pointer; 0 if it is not set
 	transfer transfer // the tag pointer
+	session  *Session // of app, if that is an applet
+
+	internal   bool // it is a [Cursor]
+	privileged bool
 }
+
+func (c *Card) channelOf(cmd apdu.Command) *channel { return &c.channels[cmd.CLA.Channel()] }
 
 // enter makes f the current file.
 func (ch *channel) enter(f *file) {
@@ -56,6 +62,7 @@ func (c *Card) manageChannel(ch *channel, cmd apdu.Command) apdu.Response {
 	case !c.channels[number].open:
 		return status(apdu.StatusChannelNotSupported)
 	}
+	c.leave(&c.channels[number])
 	c.channels[number] = channel{}
 	c.secureChannelClosed(number)
 	return success(nil)
@@ -79,6 +86,9 @@ func (c *Card) openChannel(from *channel, cmd apdu.Command) apdu.Response {
 	}
 	if sw := c.checkNe(cmd, 1); sw != apdu.StatusOK {
 		return status(sw)
+	}
+	if !c.inheritApplet(&opened) {
+		return status(apdu.StatusConditionsNotSatisfied)
 	}
 	c.channels[number] = opened
 	return success([]byte{byte(number)})

@@ -96,12 +96,20 @@ func (c *Card) checkClass(cmd apdu.Command) apdu.Status {
 	return apdu.StatusOK
 }
 
+// admit is checkClass, but leaves the class of an applet's command to the applet.
+func (c *Card) admit(ch *channel, cmd apdu.Command) apdu.Status {
+	if c.forApplet(ch, cmd) {
+		return apdu.StatusOK
+	}
+	return c.checkClass(cmd)
+}
+
 // process runs a command that came over the card's contacts.
 func (c *Card) process(cmd apdu.Command) apdu.Response {
 	if c.suspended != nil && !mayPrecedeResume(cmd) {
 		c.suspended = nil
 	}
-	if sw := c.checkClass(cmd); sw != apdu.StatusOK {
+	if sw := c.admit(c.channelOf(cmd), cmd); sw != apdu.StatusOK {
 		return status(sw)
 	}
 	number := cmd.CLA.Channel()
@@ -113,31 +121,34 @@ func (c *Card) process(cmd apdu.Command) apdu.Response {
 	return c.dispatch(&c.channels[number], cmd)
 }
 
-// execute runs a command that came through a secure channel on the logical
-// channel ch, whichever one its class names. No T=0 rule applies to it.
-func (c *Card) execute(ch apdu.Channel, cmd apdu.Command) apdu.Response {
-	if cmd.Extended() {
+// execute runs a command that came through a secure channel or from an applet on
+// the channel ch, whichever one its class names. No T=0 rule applies to it.
+func (c *Card) execute(ch *channel, cmd apdu.Command) apdu.Response {
+	if cmd.Extended() || cmd.Ne < 0 {
 		return status(apdu.StatusWrongLength)
 	}
 	var err error
 	if cmd.CLA, err = cmd.CLA.OnChannel(apdu.BasicChannel); err != nil {
 		return status(apdu.StatusUnknownClass)
 	}
-	if sw := c.checkClass(cmd); sw != apdu.StatusOK {
+	if sw := c.admit(ch, cmd); sw != apdu.StatusOK {
 		return status(sw)
 	}
-	if !c.channels[ch].open {
-		return status(apdu.StatusChannelNotSupported)
-	}
-	exact := c.t0.exact
+	exact, toApplet := c.t0.exact, c.forApplet(ch, cmd)
 	c.t0.exact = false
-	r := c.dispatch(&c.channels[ch], cmd)
+	r := c.dispatch(ch, cmd)
 	c.t0.exact = exact
+	if toApplet && len(r.Data) > cmd.Ne { // there is no GET RESPONSE for the rest
+		return status(apdu.StatusWrongLength)
+	}
 	r.Data = slices.Clone(r.Data[:min(len(r.Data), cmd.Ne)])
 	return r
 }
 
 func (c *Card) dispatch(ch *channel, cmd apdu.Command) apdu.Response {
+	if c.forApplet(ch, cmd) {
+		return ch.runApplet(cmd)
+	}
 	run, class := uiccCommand(cmd.INS)
 	if c.gsm {
 		run = gsmCommand(cmd.INS)

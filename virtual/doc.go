@@ -9,5 +9,8 @@
 // channel, runs Milenage with sequence numbers, and sends the proactive commands
 // that a test queues. For a variant of a card, change its [Card.Image] and load that.
 //
+// A running card takes files ([Card.AddFile]), applets of your own ([Card.Install]) and
+// faults, such as a pull at a chosen command ([Card.Inject]).
+//
 // The card is a test tool: it makes no attempt to protect its keys from the host.
 package virtual

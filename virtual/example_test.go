@@ -7,6 +7,7 @@ import (
 	"log"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/cardimage"
 	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/usim/ef"
 	"github.com/uicc/uicc/virtual"
@@ -26,10 +27,10 @@ func Example() {
 	// Output: 980001012143658709F4
 }
 
-// A variant of the built-in card: it has another ICCID, and one try is left for PIN1.
+// A variant of the built-in card: it has another IMSI, and one try is left for PIN1.
 func ExampleLoad() {
 	img := virtual.New(virtual.Options{EnablePIN1: true}).Image()
-	img.File(ef.ICCID.Path()).Data[9] = 0xF1
+	img.File(ef.IMSI.Path()).Data[8] = 0x18
 	img.PINs[0].Failures = 2
 	card, err := virtual.Load(img, virtual.Options{})
 	if err != nil {
@@ -84,4 +85,47 @@ func ExampleCard_Inject() {
 	// Output:
 	// true
 	// fr <nil>
+}
+
+// The applet counts its commands, and the count survives saving the card.
+func ExampleCard_Install() {
+	counter := virtual.Applet{
+		AID: apdu.AID{0xF0, 0, 0, 0, 1},
+		Select: func(h *virtual.Host, _ apdu.Command) (*virtual.Session, apdu.Response) {
+			process := func(apdu.Command) apdu.Response {
+				count := append(h.State("count"), 0)[:1]
+				count[0]++
+				if err := h.SetState("count", count); err != nil {
+					return apdu.Response{SW: apdu.StatusNoSpace}
+				}
+				return apdu.Response{Data: count, SW: apdu.StatusOK}
+			}
+			return &virtual.Session{Process: process}, apdu.Response{SW: apdu.StatusOK}
+		},
+	}
+
+	ctx, img := context.Background(), virtual.New(virtual.Options{}).Image()
+	for range 2 {
+		card := must(virtual.Load(img, virtual.Options{}))
+		if err := card.Install(counter); err != nil {
+			log.Fatal(err)
+		}
+		conn := card.Connect()
+		must(apdu.Send(ctx, conn, apdu.Select{By: apdu.ByAID, AID: counter.AID}))
+		fmt.Println(must(conn.Transmit(ctx, apdu.Command{CLA: 0x80, INS: 0x02, Ne: 1})).Data)
+		img = card.Image()
+	}
+	// Output:
+	// [1]
+	// [2]
+}
+
+func ExampleCard_AddFile() {
+	card := virtual.New(virtual.Options{})
+	err := card.AddFile(cardimage.File{Path: ef.USIM.Path().Child(0x6F99), Data: []byte("ours")})
+	fmt.Println(err, card.RemoveFile(ef.SPN.Path()))
+	fmt.Println(card.Image().File(ef.USIM.Path().Child(0x6F99)))
+	// Output:
+	// <nil> <nil>
+	// A0000000871002FFFFFFFF8900000100/6F99 (4 bytes)
 }

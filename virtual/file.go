@@ -14,6 +14,10 @@ type file struct {
 	id       apdu.FileID // 0 for an ADF that has none
 	parent   *file       // nil for the MF; the MF for an ADF
 	children []*file     // of the MF, without the ADFs
+	applet   *applet     // the code of an ADF, if it has any
+	removed  bool        // from the card, with all that is below it
+
+	entry *cardimage.File // as it was loaded; nil for a directory that the image only implies
 
 	info     *fcp.FCP
 	fcp      []byte // info as SELECT returns it
@@ -46,6 +50,22 @@ func (f *file) application() *file {
 		f = f.parent
 	}
 	return f
+}
+
+// applicationID returns the file identifier of an ADF, which only its FCP can give.
+func (f *file) applicationID() apdu.FileID {
+	if f.info == nil {
+		return 0
+	}
+	return f.info.ID
+}
+
+// below reports whether f is dir or lies in it. f may be nil.
+func (f *file) below(dir *file) bool {
+	for f != nil && f != dir {
+		f = f.parent
+	}
+	return f != nil
 }
 
 // find returns the file at a path below f, or nil. f may be nil.
@@ -121,8 +141,13 @@ func (f *file) save(entry *cardimage.File, pinsChanged bool) {
 	if f.written || f.relived {
 		entry.Status = f.refusal
 	}
+	if f.written {
+		f.saveContent(entry)
+	}
+}
+
+func (f *file) saveContent(entry *cardimage.File) {
 	switch {
-	case !f.written:
 	case f.info.Structure == fcp.BERTLV:
 		entry.Objects = append([][]byte{}, f.objects...)
 	case f.info.Structure.HasRecords():

@@ -177,7 +177,9 @@ func (c *Card) acceptSQN(app *file, sqn uint64) (highest uint64, ok bool) {
 	if f != nil {
 		state = f.data
 	}
-	if !state.fresh(sqn) {
+	// A sysmoISIM limits its first number too. Other cards do not, so that the
+	// published challenges of TS 35.207 work on them.
+	if !state.fresh(sqn, f == nil) {
 		return state.highest(), false
 	}
 	if f != nil {

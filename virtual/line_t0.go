@@ -62,10 +62,6 @@ func (f *t0Face) procedure(b byte) {
 	f.line.send(b)
 }
 
-// takesData tells the direction from the header, as a card must. An unknown
-// instruction is answered at once.
 func (f *t0Face) takesData() bool {
-	ins := apdu.Instruction(f.tpdu[1])
-	known := f.line.card.knows(ins) || ins == apdu.InsManageSecureChannel || ins == apdu.InsTransactData
-	return known && carriesData(ins, f.tpdu[2], f.tpdu[3])
+	return f.line.card.awaitsData(apdu.Command{CLA: apdu.Class(f.tpdu[0]), INS: apdu.Instruction(f.tpdu[1]), P1: f.tpdu[2], P2: f.tpdu[3]})
 }

@@ -44,7 +44,7 @@ func Load(img *cardimage.Image, opts Options) (*Card, error) {
 
 // load builds a card on an image that is valid and that nobody will change.
 func load(img *cardimage.Image, opts Options) (*Card, error) {
-	c := &Card{source: img, protocol: opts.Protocol, rand: opts.random(), gate: turn.New()}
+	c := &Card{source: img, protocol: opts.Protocol, rand: opts.random(), gate: turn.New(), states: img.Applets}
 	if err := c.loadFiles(img.Files); err != nil {
 		return nil, err
 	}
@@ -55,9 +55,7 @@ func load(img *cardimage.Image, opts Options) (*Card, error) {
 	c.nChannel = channelsOf(c.atr)
 	c.loadPINs(img.PINs)
 	c.loadKeys(img.Keys)
-	for _, f := range c.files {
-		c.link(f)
-	}
+	c.linkAll()
 	for _, f := range c.files {
 		if f.refusal != 0 && c.explains(f) {
 			f.refusal = 0
@@ -77,7 +75,7 @@ func (c *Card) loadFiles(entries []cardimage.File) error {
 	templates := false
 	for i, e := range entries {
 		f := &files[i]
-		f.path, f.fcp = e.Path, e.FCP
+		f.path, f.fcp, f.entry = e.Path, e.FCP, &entries[i]
 		c.files[i], byPath[e.Path] = f, f
 		if e.Path.Depth() > maxDepth {
 			return fmt.Errorf("a path has more than %d levels", maxDepth)
@@ -129,9 +127,7 @@ func (c *Card) attach(byPath map[apdu.Path]*file, f *file) {
 		return
 	}
 	c.apps = append(c.apps, f)
-	if f.id = 0; f.info != nil {
-		f.id = f.info.ID
-	}
+	f.id = f.applicationID()
 }
 
 // describe gives a file that has no FCP in the image one with the default rules.
@@ -204,7 +200,7 @@ func (c *Card) loadFile(f *file, e *cardimage.File, budget *int) error {
 		}
 	}
 	if size > *budget || *budget < 0 {
-		return fmt.Errorf("the files hold more than %d MiB", maxContent>>20)
+		return refuse(apdu.StatusNoSpace, "the files hold more than %d MiB", maxContent>>20)
 	}
 	*budget -= size
 	if f.known += len(f.data); len(f.data) < size {

@@ -74,37 +74,37 @@ func (c *Card) loadPINs(listed []cardimage.PIN) {
 	for _, p := range listed {
 		c.pins = append(c.pins, &pin{PIN: p, loaded: p, listed: true})
 	}
-	add := func(p cardimage.PIN) {
-		if validKey(p.Key) {
-			c.pins = append(c.pins, &pin{PIN: p, loaded: p})
-		}
-	}
 	// An application's template comes first: only it tells which PIN is replaced.
 	for _, dir := range slices.Concat(c.apps, c.files) {
-		if dir.invented {
-			continue
-		}
-		universal, _ := dir.info.PIN(apdu.UniversalPIN)
-		for _, s := range dir.info.PINs {
-			if c.pin(s.Key, dir) != nil {
-				continue
-			}
-			p := testPIN(s.Key)
-			p.Disabled = !s.Enabled
-			p.UseUniversal = p.Disabled && s.Key <= lastAppPIN && universal.Usage == fcp.Use
-			if c.gsm {
-				p.MaxTries = max(s.Tries, pinTries)
-				p.Failures, p.PUKFailures = p.MaxTries-s.Tries, max(pukTries-s.UnblockTries, 0)
-			}
-			add(p)
-		}
+		c.adoptPINs(dir)
 	}
 	for _, key := range []apdu.KeyRef{apdu.PIN1, apdu.PIN2, apdu.ADM1} {
 		p := testPIN(key)
 		p.Disabled = key == apdu.PIN1
 		if !slices.ContainsFunc(c.pins, func(p *pin) bool { return p.Key == key }) {
-			add(p)
+			c.pins = append(c.pins, &pin{PIN: p, loaded: p})
 		}
+	}
+}
+
+// adoptPINs gives the card the PINs that a directory names and that it lacks.
+func (c *Card) adoptPINs(dir *file) {
+	if dir.invented {
+		return
+	}
+	universal, _ := dir.info.PIN(apdu.UniversalPIN)
+	for _, s := range dir.info.PINs {
+		if !validKey(s.Key) || c.pin(s.Key, dir) != nil {
+			continue
+		}
+		p := testPIN(s.Key)
+		p.Disabled = !s.Enabled
+		p.UseUniversal = p.Disabled && s.Key <= lastAppPIN && universal.Usage == fcp.Use
+		if c.gsm {
+			p.MaxTries = max(s.Tries, pinTries)
+			p.Failures, p.PUKFailures = p.MaxTries-s.Tries, max(pukTries-s.UnblockTries, 0)
+		}
+		c.pins = append(c.pins, &pin{PIN: p, loaded: p})
 	}
 }
 

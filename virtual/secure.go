@@ -28,6 +28,7 @@ type secureState struct {
 	connections []*connectionSA
 	sessions    [scwire.Sessions]*connectionSA // those that are started, by number
 	channels    [apdu.MaxChannel + 1]secureChannel
+	running     *secureSession // whose command the card is running, if any
 }
 
 // An endpoint is a [cardimage.Endpoint] with the state of its keys.
@@ -68,19 +69,25 @@ func (c *Card) loadSecure(img *cardimage.Image) error {
 	if c.gsm {
 		return errors.New("a 2G SIM has no secure channel")
 	}
-	byPath := map[apdu.Path]*file{apdu.MF(): c.mf}
-	for _, app := range c.apps {
-		byPath[app.path] = app
-	}
 	for i := range img.SecureChannel.Endpoints {
 		e := &endpoint{Endpoint: &img.SecureChannel.Endpoints[i]}
-		e.app = c.directory(byPath, apdu.ADF(e.AID))
+		e.app = c.applicationFor(e.AID)
+		if e.app.entry == nil && len(e.app.children) == 0 {
+			if err := c.install(c.testApplet(e.AID)); err != nil {
+				return err
+			}
+			e.app.applet.standIn = true
+		}
 		for _, key := range e.Keys {
 			e.keys = append(e.keys, &key)
 		}
 		c.secure.endpoints = append(c.secure.endpoints, e)
 	}
 	return nil
+}
+
+func (c *Card) isEndpoint(app *file) bool {
+	return slices.ContainsFunc(c.secure.endpoints, func(e *endpoint) bool { return e.app == app })
 }
 
 // saveSecure records in img how far the keys are used up. Security associations
@@ -120,6 +127,9 @@ func (c *Card) secureCommand(ch apdu.Channel, cmd apdu.Command) (apdu.Response, 
 	if c.source.SecureChannel == nil {
 		return apdu.Response{}, false
 	}
+	if c.forApplet(&c.channels[ch], cmd) {
+		return c.refuseInTheClear(ch, cmd)
+	}
 	switch cmd.INS {
 	case apdu.InsManageSecureChannel, apdu.InsTransactData:
 		switch {
@@ -138,9 +148,14 @@ func (c *Card) secureCommand(ch apdu.Channel, cmd apdu.Command) (apdu.Response, 
 			return status(apdu.StatusConditionsNotSatisfied), true
 		}
 	}
+	return c.refuseInTheClear(ch, cmd)
+}
+
+// refuseInTheClear answers a command that may come only through a secure channel.
+func (c *Card) refuseInTheClear(ch apdu.Channel, cmd apdu.Command) (r apdu.Response, refused bool) {
 	// On a secured channel, even a SELECT in the clear would redirect the
 	// secured command after it.
-	if c.secure.secured(ch) || c.guarded(&c.channels[ch], cmd.INS, nil) {
+	if c.secure.secured(ch) || c.guarded(&c.channels[ch], cmd, nil) {
 		return status(apdu.StatusSecureChannelRequired), true
 	}
 	return apdu.Response{}, false
@@ -153,11 +168,14 @@ func (s *secureState) secured(ch apdu.Channel) bool {
 
 // guarded reports whether a command would reach an application that requires a
 // secure channel of its own (RQ02_0207). via is the one that it came through, or nil.
-func (c *Card) guarded(ch *channel, ins apdu.Instruction, via *endpoint) bool {
+func (c *Card) guarded(ch *channel, cmd apdu.Command, via *endpoint) bool {
 	if !slices.ContainsFunc(c.secure.endpoints, func(e *endpoint) bool { return e.Required && e.app == ch.app && e != via }) {
 		return false
 	}
-	switch ins {
+	if c.forApplet(ch, cmd) {
+		return true
+	}
+	switch cmd.INS {
 	case apdu.InsSelect, apdu.InsStatus, apdu.InsTerminalCapability, apdu.InsSuspendUICC,
 		apdu.InsTerminalProfile, apdu.InsEnvelope, apdu.InsFetch, apdu.InsTerminalResponse:
 		return false
@@ -173,8 +191,9 @@ func (c *Card) selectEndpoint(number apdu.Channel, e *endpoint) apdu.Status {
 		if sw := c.selectable(ch, e.app); sw != apdu.StatusOK {
 			return sw
 		}
-		ch.app = e.app
-		ch.enter(e.app)
+		if sw := c.selectImplicitly(ch, e.app); sw != apdu.StatusOK {
+			return sw
+		}
 	}
 	c.secure.channels[number].user = e
 	return apdu.StatusOK

@@ -1,7 +1,6 @@
 package virtual
 
 import (
-	"bytes"
 	"math"
 
 	"github.com/uicc/uicc/apdu"
@@ -132,35 +131,21 @@ func (c *Card) runSecured(sa *connectionSA, command []byte) apdu.Response {
 			return status(sw)
 		}
 	}
-	switch {
-	case cmd.INS == apdu.InsManageChannel || cmd.INS == apdu.InsSuspendUICC:
+	c.secure.running = sa.session
+	defer func() { c.secure.running = nil }()
+	ch := &c.channels[number]
+	cmd = onBasicChannel(cmd)
+	switch toApplet := c.forApplet(ch, cmd); {
+	case !toApplet && (cmd.INS == apdu.InsManageChannel || cmd.INS == apdu.InsSuspendUICC):
 		return status(apdu.StatusConditionsNotSatisfied)
-	case cmd.INS == apdu.InsTestData:
-		return sa.session.testData(cmd)
-	case c.guarded(&c.channels[number], cmd.INS, e):
+	case !toApplet && cmd.INS == apdu.InsTestData: // an application with files knows it too
+		return c.testData(cmd)
+	case c.guarded(ch, cmd, e):
 		return status(apdu.StatusSecureChannelRequired)
 	}
-	r := c.execute(number, cmd)
-	r.SW = c.announce(r.SW) // TS 102 221, 11.1.21.1: STATUS in a session may answer '91XX'
-	return r
-}
-
-// testData is the Test Data command. P1 = '02' is our addition: the trigger for
-// retransmission that TS 103 484-2, 6.4.2.1 asks for and does not define.
-func (s *secureSession) testData(cmd apdu.Command) apdu.Response {
-	const send, retrieve, askAgain = 0x00, 0x01, 0x02
-	switch {
-	case cmd.P1 == send && cmd.P2 == 0:
-		return success(nil)
-	case cmd.P1 != retrieve && cmd.P1 != askAgain:
-		return status(apdu.StatusIncorrectP1P2)
-	case len(cmd.Data) > 0:
-		return status(apdu.StatusWrongLength)
-	case cmd.P1 == askAgain:
-		s.resends = int(cmd.P2)
-		return success(nil)
-	case cmd.Ne == 0 || cmd.Ne == apdu.MaxShortNe:
-		return status(apdu.StatusWarning)
+	r := c.execute(ch, cmd)
+	if cmd.INS != apdu.InsTestData {
+		r.SW = c.announce(r.SW) // TS 102 221, 11.1.21.1: STATUS in a session may answer '91XX'
 	}
-	return success(bytes.Repeat([]byte{cmd.P2}, cmd.Ne))
+	return r
 }

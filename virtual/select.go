@@ -13,6 +13,7 @@ import (
 // The parts of P2 in SELECT (TS 102 221, table 11.2).
 const (
 	selectOccurrence = 0x03
+	selectFCI        = 0x00 // of ISO/IEC 7816-4, which only an applet gives
 	selectFCP        = 0x04
 	selectNoData     = 0x0C
 	selectTerminate  = 0x40
@@ -21,26 +22,51 @@ const (
 // selectFile is SELECT (TS 102 221, 11.1.1).
 func (c *Card) selectFile(ch *channel, cmd apdu.Command) apdu.Response {
 	by, reply := apdu.Selection(cmd.P1), cmd.P2
-	if by == apdu.ByAID {
-		reply &^= selectOccurrence | selectTerminate
-	}
-	var f *file
-	sw := apdu.StatusIncorrectP1P2
 	switch {
-	case reply != selectFCP && reply != selectNoData:
-	case by == apdu.ByAID && cmd.P2&selectTerminate != 0:
-		f, sw = c.terminate(ch, cmd.Data)
 	case by == apdu.ByAID:
-		f, sw = c.activate(ch, cmd.Data, apdu.Occurrence(cmd.P2&selectOccurrence))
-	case by == apdu.ByID && len(cmd.Data) == 0 && reply != selectNoData:
-	default:
-		if f, sw = c.locate(ch, by, cmd.Data); sw == apdu.StatusOK {
-			ch.enter(f)
-		}
+		return c.selectByAID(ch, cmd)
+	case reply != selectFCP && reply != selectNoData, by == apdu.ByID && len(cmd.Data) == 0 && reply != selectNoData:
+		return status(apdu.StatusIncorrectP1P2)
 	}
+	f, sw := c.locate(ch, by, cmd.Data)
 	if sw != apdu.StatusOK {
 		return status(sw)
 	}
+	ch.enter(f)
+	return c.answerSelect(ch, f, reply)
+}
+
+// selectByAID starts, resets or ends an application session (TS 102 221, 8.5).
+func (c *Card) selectByAID(ch *channel, cmd apdu.Command) apdu.Response {
+	reply, ends := cmd.P2&^(selectOccurrence|selectTerminate), cmd.P2&selectTerminate != 0
+	if reply != selectFCP && reply != selectNoData && (reply != selectFCI || ends) {
+		return status(apdu.StatusIncorrectP1P2)
+	}
+	if ends {
+		app, sw := c.terminate(ch, cmd.Data)
+		if sw != apdu.StatusOK {
+			return status(sw)
+		}
+		return c.answerSelect(ch, app, reply)
+	}
+	app, sw := c.chooseApplication(ch, cmd.Data, apdu.Occurrence(cmd.P2&selectOccurrence))
+	switch {
+	case sw != apdu.StatusOK:
+		return status(sw)
+	case reply == selectFCI && app.applet == nil:
+		return status(apdu.StatusIncorrectP1P2)
+	}
+	c.lastApps = slices.Insert(slices.DeleteFunc(c.lastApps, func(f *file) bool { return f == app }), 0, app)
+	if app.applet != nil {
+		r, _ := c.selectApplet(ch, app, cmd)
+		return r
+	}
+	c.selectImplicitly(ch, app)
+	return c.answerSelect(ch, app, reply)
+}
+
+// answerSelect returns what SELECT says of the file that it found.
+func (c *Card) answerSelect(ch *channel, f *file, reply byte) apdu.Response {
 	if c.gsm && f.info.Structure == fcp.Cyclic {
 		ch.record = 1 // TS 51.011, 6.4.2.1
 	}
@@ -136,10 +162,13 @@ func (f *file) hasAID(prefix []byte) bool {
 	return f != nil && bytes.HasPrefix(f.path.AID(), prefix)
 }
 
-// activate starts or resets an application session (TS 102 221, 8.5). First, next
-// and previous go by the order of the image.
-func (c *Card) activate(ch *channel, aid []byte, which apdu.Occurrence) (*file, apdu.Status) {
+// chooseApplication finds an application by its AID, and changes nothing. First, next
+// and previous go by the order of the image, after which come the applets.
+func (c *Card) chooseApplication(ch *channel, aid []byte, which apdu.Occurrence) (*file, apdu.Status) {
 	const maxAID = 16
+	if a := c.defaultApplet(); len(aid) == 0 && a != nil && !ch.internal {
+		return a.adf, c.selectable(ch, a.adf)
+	}
 	if len(aid) == 0 || len(aid) > maxAID {
 		return nil, apdu.StatusInconsistentLc
 	}
@@ -155,18 +184,8 @@ func (c *Card) activate(ch *channel, aid []byte, which apdu.Occurrence) (*file, 
 	case apdu.LastOccurrence:
 		candidates = slices.Concat(c.lastApps, reversed(candidates))
 	}
-	i := slices.IndexFunc(candidates, func(f *file) bool { return f.hasAID(aid) })
-	if i < 0 {
-		return nil, apdu.StatusFileNotFound
-	}
-	app := candidates[i]
-	if sw := c.selectable(ch, app); sw != apdu.StatusOK {
-		return nil, sw
-	}
-	ch.app = app
-	ch.enter(app)
-	c.lastApps = slices.Insert(slices.DeleteFunc(c.lastApps, func(f *file) bool { return f == app }), 0, app)
-	return app, apdu.StatusOK
+	app := firstThat(candidates, func(f *file) bool { return f.hasAID(aid) && (f.applet == nil || !ch.internal) })
+	return app, c.selectable(ch, app)
 }
 
 func reversed(files []*file) []*file {
@@ -184,7 +203,7 @@ func (c *Card) terminate(ch *channel, aid []byte) (*file, apdu.Status) {
 	case !app.hasAID(aid):
 		return nil, apdu.StatusConditionsNotSatisfied
 	}
-	*ch = channel{open: true, df: c.mf}
+	c.leave(ch)
 	return app, apdu.StatusOK
 }
 

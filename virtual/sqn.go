@@ -71,13 +71,14 @@ func (s sqnState) highest() (highest uint64) {
 	return highest
 }
 
-// fresh reports whether sqn is acceptable. The first number may be of any height.
-func (s sqnState) fresh(sqn uint64) bool {
+// fresh reports whether sqn is acceptable. With anyFirst, the first number may be of
+// any height.
+func (s sqnState) fresh(sqn uint64, anyFirst bool) bool {
 	flags, highest := s[sqnFlags], s.highest()
 	switch {
 	case flags&checkSQN == 0 || flags&skipNextCheck != 0:
 		return true
-	case flags&checkDelta != 0 && highest != 0 && sqn > highest+s.get(sqnDelta):
+	case flags&checkDelta != 0 && (highest != 0 || !anyFirst) && sqn > highest+s.get(sqnDelta):
 		return false
 	case flags&checkAge != 0 && sqn+s.get(sqnAge) < highest:
 		return false

@@ -65,6 +65,9 @@ func (c *Card) suspend(_ *channel, cmd apdu.Command) apdu.Response {
 		return status(apdu.StatusTechnicalProblem)
 	}
 	c.suspended = &suspension{session: c.session, token: token}
+	for i := range c.channels {
+		c.suspended.channels[i].session = nil // it ends with the power
+	}
 	for _, p := range c.pins {
 		c.suspended.verified = append(c.suspended.verified, p.verified)
 	}
@@ -80,7 +83,12 @@ func (c *Card) resume(s *suspension, token []byte) apdu.Status {
 	case subtle.ConstantTimeCompare(token, s.token) != 1:
 		return apdu.StatusSecurityNotSatisfied
 	}
+	c.endAppletSessions()
 	c.session = s.session
+	c.followFiles()
+	for i := range c.channels {
+		c.inheritApplet(&c.channels[i]) // one that refuses leaves its channel at the MF
+	}
 	for i, p := range c.pins {
 		p.verified = s.verified[i]
 	}

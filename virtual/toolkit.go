@@ -34,13 +34,17 @@ type toolkit struct {
 // ends commands with 91XX until it is fetched. The next one follows its TERMINAL
 // RESPONSE, and a reset before that offers it again. At most 1024 can wait.
 func (c *Card) QueueProactive(command []byte) error {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.queueProactive(command)
+}
+
+func (c *Card) queueProactive(command []byte) error {
 	const tagProactive = 0xD0
 	tag, length, header, err := tlv.ParseHeader(command)
 	if err != nil || tag != tagProactive || length != len(command)-header || len(command) > apdu.MaxShortData {
 		return errors.New("queue proactive command: want one data object with tag D0, of at most 255 bytes")
 	}
-	c.mu.Lock()
-	defer c.mu.Unlock()
 	if len(c.toolkit.commands) == toolkitMemory {
 		return fmt.Errorf("queue proactive command: %d are waiting already", toolkitMemory)
 	}
@@ -49,10 +53,11 @@ func (c *Card) QueueProactive(command []byte) error {
 }
 
 // QueueEnvelopeResponse adds the answer to one ENVELOPE, such as the result of call
-// control, or [apdu.StatusToolkitBusy]. With none queued the card answers 9000. It is
-// busy in any case between a FETCH and its TERMINAL RESPONSE. At most 1024 can wait.
+// control, or [apdu.StatusToolkitBusy]. With none queued an [Applet] may answer, and
+// else the card answers 9000. It is busy in any case between a FETCH and its TERMINAL
+// RESPONSE. At most 1024 can wait.
 func (c *Card) QueueEnvelopeResponse(r apdu.Response) error {
-	if sw1 := r.SW.SW1() & 0xF0; sw1 != 0x60 && sw1 != 0x90 || len(r.Data) > apdu.MaxShortNe {
+	if !validStatus(r.SW) || len(r.Data) > apdu.MaxShortNe {
 		return errors.New("queue envelope response: want a status of 6XXX or 9XXX, and at most 256 bytes")
 	}
 	c.mu.Lock()
@@ -114,7 +119,7 @@ func (c *Card) toolkitCommand(_ *channel, cmd apdu.Command) apdu.Response {
 		c.profiled, t.seen.Profile = true, slices.Clone(cmd.Data)
 	case cmd.INS == apdu.InsEnvelope:
 		t.seen.Envelopes = remember(t.seen.Envelopes, cmd.Data)
-		return t.reply()
+		return c.envelope(cmd.Data)
 	case !t.fetched:
 		return status(apdu.StatusConditionsNotSatisfied)
 	default:
@@ -136,13 +141,14 @@ func (c *Card) fetch(cmd apdu.Command) apdu.Response {
 	return success(command)
 }
 
-// reply answers an ENVELOPE.
-func (t *toolkit) reply() (r apdu.Response) {
+// envelope answers an ENVELOPE.
+func (c *Card) envelope(data []byte) (r apdu.Response) {
+	t := &c.toolkit
 	switch {
 	case t.fetched:
 		return status(apdu.StatusToolkitBusy)
 	case len(t.replies) == 0:
-		return success(nil)
+		return c.offerEnvelope(data)
 	}
 	r, t.replies = t.replies[0], t.replies[1:]
 	return r

@@ -19,6 +19,8 @@ func withLength(sw1 byte, n int) apdu.Status {
 	return apdu.Status(sw1)<<8 | apdu.Status(byte(min(n, apdu.MaxShortNe)))
 }
 
+func validStatus(sw apdu.Status) bool { return sw.SW1()&0xF0 == 0x60 || sw.SW1()&0xF0 == 0x90 }
+
 func status(sw apdu.Status) apdu.Response { return apdu.Response{SW: sw} }
 
 func success(data []byte) apdu.Response { return apdu.Response{Data: data, SW: apdu.StatusOK} }
@@ -43,8 +45,7 @@ func (c *Card) transport(command []byte) (r apdu.Response) {
 		c.t0 = t0State{}
 		return status(apdu.StatusWrongLength)
 	case c.protocol == reader.T1:
-		r = c.process(cmd)
-		r.Data = r.Data[:min(len(r.Data), cmd.Ne)]
+		r = c.transportT1(cmd)
 	default:
 		r = c.transportT0(cmd)
 	}
@@ -75,19 +76,47 @@ func carriesData(ins apdu.Instruction, p1, p2 byte) bool {
 	return true
 }
 
+// transportT1 cuts an answer to the length that was asked for. Of an applet's answer,
+// the rest waits for GET RESPONSE (ISO/IEC 7816-4, 5.3.4).
+func (c *Card) transportT1(cmd apdu.Command) apdu.Response {
+	was := c.t0
+	c.t0 = t0State{}
+	r, keepsRest := was.held, true
+	if !was.waitsFor(cmd) {
+		keepsRest = c.forApplet(c.channelOf(cmd), cmd)
+		r = c.process(cmd)
+	}
+	n := min(len(r.Data), cmd.Ne)
+	if rest := r.Data[n:]; len(rest) > 0 && (keepsRest || len(r.Data) > apdu.MaxShortNe) {
+		c.hold(cmd, apdu.InsGetResponse, apdu.Response{Data: rest, SW: r.SW})
+		r.SW = withLength(sw1Waiting, len(rest))
+	}
+	r.Data = r.Data[:n]
+	return r
+}
+
+// waitsFor reports whether cmd is the one that the held response is for.
+func (s *t0State) waitsFor(cmd apdu.Command) bool {
+	return len(cmd.Data) == 0 && len(s.held.Data) > 0 && cmd.CLA.Channel() == s.channel &&
+		s.header == [...]byte{byte(cmd.INS), cmd.P1, cmd.P2}
+}
+
 // transportT0 is the card's side of TS 102 221, 7.3.1.1.
 func (c *Card) transportT0(cmd apdu.Command) apdu.Response {
 	was := c.t0
 	c.t0 = t0State{}
-	incoming := carriesData(cmd.INS, cmd.P1, cmd.P2)
+	ch, incoming := c.channelOf(cmd), carriesData(cmd.INS, cmd.P1, cmd.P2)
+	if c.forApplet(ch, cmd) {
+		incoming = len(cmd.Data) > 0
+	}
 	if cmd.Ne == 0 || len(cmd.Data) > 0 {
 		cmd.Ne = apdu.MaxShortNe
 	}
-	if sw := c.checkClass(cmd); sw != apdu.StatusOK {
+	if sw := c.admit(ch, cmd); sw != apdu.StatusOK {
 		return status(sw)
 	}
-	switch header := [...]byte{byte(cmd.INS), cmd.P1, cmd.P2}; {
-	case len(cmd.Data) == 0 && len(was.held.Data) > 0 && header == was.header && cmd.CLA.Channel() == was.channel:
+	switch {
+	case was.waitsFor(cmd):
 		return c.deliver(cmd, was.held)
 	case incoming && cmd.Ne != apdu.MaxShortNe && c.knows(cmd.INS): // P3 announces data that did not come
 		return status(apdu.StatusWrongLength)
