@@ -26,7 +26,8 @@ func newSecureTerminal(t *testing.T, card *virtual.Card) *secureTerminal {
 	s := &secureTerminal{T: t, conn: card.Connect()}
 	var keyErr, err error
 	s.cfg.Key, keyErr = sc.ParseKey(virtual.TestPSK)
-	s.line, err = apdu.OpenChannel(t.Context(), s.conn)
+	_, err = apdu.OpenChannel(t.Context(), s.conn)
+	s.line = apdu.OnChannel(s.conn, 1) // also after a reset
 	s.check(errors.Join(keyErr, err))
 	return s
 }
