@@ -1,7 +1,6 @@
 package provision
 
 import (
-	"bufio"
 	"cmp"
 	"context"
 	"errors"
@@ -9,11 +8,9 @@ import (
 	"io"
 	"slices"
 	"sync"
-	"time"
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/provision/internal/journal"
-	"github.com/uicc/uicc/provision/internal/sheet"
 	"github.com/uicc/uicc/reader"
 )
 
@@ -33,42 +30,66 @@ type Batch struct {
 	asking sync.Mutex // guards asked, and keeps prompts apart
 	asked  map[apdu.KeyRef]apdu.PIN
 
+	warnings []string
+
 	mu      sync.Mutex // guards what follows
 	journal *journal.Journal
 	states  []rowState
-	next    int             // no row before this one is free
-	done    int             // rows
-	marks   map[string]int  // the row of each mark
-	blanks  map[string]bool // what new cards had in the file of the mark
-	retired map[string]bool // what finished cards have there, whose rows have left the table
+	next    int                   // no row before this one is free
+	done    int                   // rows
+	blanks  map[string]bool       // what new cards had in the file of the mark
+	removed map[string]removedRow // by what their cards have there
+	marks   markRecord
 	tries   tryRecord
+
+	keyChecksAdded bool // see missingKeyChecks
 }
 
-// A rowState is what has happened to a row.
-type rowState struct {
-	bound, done        bool
-	busy               bool // a reader is working on it
-	card, mark, backup string
-	problem            string
-	time               time.Time
-}
+// backupsExt makes the default directory of backups from the journal's name.
+const backupsExt = ".backups"
 
 // OpenBatch checks a profile against a table as [Profile.Check] does, then opens or
 // creates a journal and resumes from it. The journal stays locked until Close.
-func OpenBatch(p *Profile, t *Table, journalFile string, opts Options) (*Batch, error) {
+//
+// A new journal has every row as free. For a table from a file, [OpenBatchFiles] also
+// notices that the right journal is another.
+func OpenBatch(p *Profile, t *Table, journal string, opts Options) (*Batch, error) {
+	b, err := newBatch(p, t, journal, opts)
+	if err == nil {
+		err = b.resume(journal)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return b, nil
+}
+
+// newBatch returns a batch in which nothing has happened, without its journal.
+func newBatch(p *Profile, t *Table, journalFile string, opts Options) (*Batch, error) {
 	r, err := newRoster(p, t)
 	if err != nil {
 		return nil, err
 	}
-	opts.BackupDir = cmp.Or(opts.BackupDir, journalFile+".backups")
-	b := &Batch{rows: r, opts: opts, asked: map[apdu.KeyRef]apdu.PIN{}, states: make([]rowState, t.Len()),
-		marks: map[string]int{}, blanks: map[string]bool{}, retired: map[string]bool{}, tries: newTryRecord()}
-	if b.journal, err = journal.Open(journalFile, b.apply); err != nil {
-		return nil, err
+	opts.BackupDir = cmp.Or(opts.BackupDir, journalFile+backupsExt)
+	return &Batch{rows: r, opts: opts, asked: map[apdu.KeyRef]apdu.PIN{}, warnings: r.warnings(), states: make([]rowState, t.Len()),
+		blanks: map[string]bool{}, removed: map[string]removedRow{}, marks: newMarkRecord(), tries: newTryRecord()}, nil
+}
+
+// resume opens the journal, and takes in what earlier runs have done.
+func (b *Batch) resume(journalFile string) (err error) {
+	if b.journal, err = journal.Open(journalFile, b.replay); err != nil {
+		return err
+	}
+	if err := b.compareKeys(); err != nil {
+		b.journal.Close()
+		return err
 	}
 	b.resumeRefusals()
-	return b, nil
+	return nil
 }
+
+// Warnings returns what is doubtful about the batch without being wrong.
+func (b *Batch) Warnings() []string { return slices.Clone(b.warnings) }
 
 // Close releases the journal.
 func (b *Batch) Close() error {
@@ -90,55 +111,6 @@ func (b *Batch) Left() int {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	return len(b.states) - b.done
-}
-
-// record puts an event on disk, and then into effect.
-func (b *Batch) record(e journal.Event) error {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	e.Time = time.Now().UTC().Truncate(time.Second)
-	if err := b.journal.Append(e); err != nil {
-		return &stopError{err}
-	}
-	return b.apply(e)
-}
-
-// apply brings the state up to date with an event, new or replayed.
-func (b *Batch) apply(e journal.Event) error {
-	row, exact := b.rows.find(e.Identity)
-	if e.Blank != "" {
-		b.blanks[e.Blank] = true
-	}
-	b.tries.note(e, row)
-	switch {
-	case e.Kind == journal.Try || e.Kind == journal.Refused || e.Kind == journal.Failed && !exact:
-		return nil
-	case e.Identity == journal.Identity{}:
-		return fmt.Errorf("a %s event names no row", e.Kind)
-	case row < 0: // it has left the table
-		if e.Kind == journal.Done {
-			b.retired[cmp.Or(e.IMSI, e.ICCID)] = true
-		}
-		return nil
-	case !exact:
-		return fmt.Errorf("a card was given %v, but row %d now has %v: restore that row", e.Identity.Describe(), b.rows.number(row), b.rows.ids[row].Describe())
-	}
-	s := &b.states[row]
-	if s.done {
-		return nil
-	}
-	s.time, s.problem = e.Time, e.Error
-	if e.Kind == journal.Bind {
-		s.card, s.mark, s.backup = e.Card, e.Mark, e.Backup
-		if e.Mark != "" {
-			b.marks[e.Mark] = row
-		}
-	}
-	s.bound = s.bound || e.Kind != journal.Failed
-	if s.done = e.Kind == journal.Done; s.done {
-		b.done++
-	}
-	return nil
 }
 
 // A stopError is a failure that would meet every further card too.
@@ -200,32 +172,4 @@ func (b *Batch) Run(ctx context.Context, report func(CardReport, error), feeds .
 		errs = append(errs, ctx.Err())
 	}
 	return errors.Join(errs...)
-}
-
-// WriteResults writes a CSV file with a line for each row, from this run and earlier
-// ones. It holds no secret, and its cells are ="...", which a spreadsheet takes as
-// text and [ReadTable] reads.
-func (b *Batch) WriteResults(w io.Writer) error {
-	b.mu.Lock()
-	states := slices.Clone(b.states)
-	b.mu.Unlock()
-	out := bufio.NewWriter(w)
-	out.WriteString("row,iccid,imsi,status,time,backup,error\r\n")
-	for i, s := range states {
-		status, when := "free", ""
-		switch {
-		case s.done:
-			status = "done"
-		case s.bound:
-			status = "unfinished"
-		case s.problem != "":
-			status = "failed"
-		}
-		if !s.time.IsZero() {
-			when = s.time.Format(time.RFC3339)
-		}
-		fmt.Fprintf(out, "%d,%s,%s,%s,%s,%s,%s\r\n", b.rows.number(i), sheet.TextCell(cmp.Or(b.rows.ids[i].ICCID, s.card)),
-			sheet.TextCell(b.rows.ids[i].IMSI), status, sheet.TextCell(when), sheet.TextCell(s.backup), sheet.TextCell(s.problem))
-	}
-	return out.Flush()
 }

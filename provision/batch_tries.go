@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
 
 	"github.com/uicc/uicc/apdu"
@@ -18,9 +19,14 @@ var ErrRefusedBefore = errors.New("it was refused before, so it was not sent aga
 // even a hash of an eight-digit key, so across runs it goes by where the key came
 // from, and by the card's own counter.
 type tryRecord struct {
-	counters map[cardKey]int  // the most tries that a card has had before a try
-	refused  map[cardKey]bool // for cards that do not tell their counter
-	retried  map[cardKey]bool // in this run
+	// doubts has the counter before each try that a card may have refused. Blank cards
+	// can share an ICCID, so a lower counter alone does not show that a try was lost.
+	doubts map[cardKey][]int
+	// unanswered has, while the journal is replayed, the keys that cards with an ICCID
+	// were sent and are not yet known to have accepted or refused.
+	unanswered map[string][]keyTry
+	refused    map[cardKey]bool // for cards that do not tell their counter
+	retried    map[cardKey]bool // in this run
 	// The sources whose keys were refused, and not accepted since: a row, or -1.
 	sources map[int]apdu.KeyRef
 	values  map[keyValue]*valueRecord // in this run
@@ -29,6 +35,11 @@ type tryRecord struct {
 type cardKey struct {
 	iccid string
 	key   apdu.KeyRef
+}
+
+type keyTry struct {
+	key   apdu.KeyRef
+	tries int // left before it
 }
 
 // A keyValue is a key and its value, or for the one in the options no value.
@@ -47,7 +58,47 @@ type valueRecord struct {
 const sharedSource = -1
 
 func newTryRecord() tryRecord {
-	return tryRecord{map[cardKey]int{}, map[cardKey]bool{}, map[cardKey]bool{}, map[int]apdu.KeyRef{}, map[keyValue]*valueRecord{}}
+	return tryRecord{doubts: map[cardKey][]int{}, unanswered: map[string][]keyTry{}, refused: map[cardKey]bool{},
+		retried: map[cardKey]bool{}, sources: map[int]apdu.KeyRef{}, values: map[keyValue]*valueRecord{}}
+}
+
+// replay finds out from an earlier run's events which of its tries are in doubt. The
+// journal does not say that a key was accepted, but a card gets no further without.
+func (r *tryRecord) replay(e journal.Event) {
+	open := r.unanswered[e.Card]
+	switch {
+	case e.Kind == journal.Try && e.Key != 0:
+		r.unanswered[e.Card] = append(open, keyTry{e.Key, e.Tries})
+		return
+	case e.Kind == journal.Try:
+		return
+	}
+	wereAccepted := e.Kind == journal.Bind || e.Kind == journal.Done || e.Accepted
+	seen := map[apdu.KeyRef]bool{}
+	for i, try := range slices.Backward(open) { // the latest try of each key is this card's
+		if seen[try.key] || e.Kind == journal.Refused && try.key != e.Key {
+			continue
+		}
+		seen[try.key] = true
+		r.settle(cardKey{e.Card, try.key}, try.tries, wereAccepted)
+		open = slices.Delete(open, i, i+1)
+	}
+	r.unanswered[e.Card] = open
+}
+
+// settle takes in the outcome of a try. A card that accepts a key with a lower counter
+// than one in doubt is taken to be the card that lost that try.
+func (r *tryRecord) settle(card cardKey, tries int, accepted bool) {
+	if !accepted {
+		r.doubts[card] = append(r.doubts[card], tries)
+	} else if i := r.lostTry(card, tries); i >= 0 {
+		r.doubts[card] = slices.Delete(r.doubts[card], i, i+1)
+	}
+}
+
+// lostTry returns the index of a doubt that would explain a card's counter, or -1.
+func (r *tryRecord) lostTry(card cardKey, tries int) int {
+	return slices.IndexFunc(r.doubts[card], func(before int) bool { return 0 < tries && tries < before })
 }
 
 // note takes in an event about a row, which is -1 if the table lacks it.
@@ -55,7 +106,6 @@ func (r *tryRecord) note(e journal.Event, row int) {
 	card := cardKey{e.Card, e.Key}
 	switch e.Kind {
 	case journal.Try:
-		r.counters[card] = max(r.counters[card], e.Tries)
 		delete(r.refused, card)
 	case journal.Refused:
 		r.refused[card] = true
@@ -77,8 +127,15 @@ func (r *tryRecord) value(v keyValue) *valueRecord {
 	return r.values[v]
 }
 
-// resumeRefusals bars the keys that the journal shows as refused.
+// resumeRefusals bars the keys that the journal shows as refused, and doubts the tries
+// whose outcome it does not show.
 func (b *Batch) resumeRefusals() {
+	for iccid, open := range b.tries.unanswered {
+		for _, try := range open {
+			b.tries.settle(cardKey{iccid, try.key}, try.tries, false)
+		}
+	}
+	b.tries.unanswered = nil
 	if b.opts.Retry {
 		return
 	}
@@ -154,10 +211,15 @@ func (v *visit) guard(ctx context.Context, key apdu.KeyRef, pin apdu.PIN, send f
 		}
 	}
 
-	if err := v.announceTry(ctx, key); err != nil {
+	tries, err := v.announceTry(ctx, key)
+	if err != nil {
 		return err
 	}
-	err := send()
+	err = send()
+	v.accepted = err == nil
+	b.mu.Lock()
+	b.tries.settle(cardKey{v.iccid, key}, tries, v.accepted)
+	b.mu.Unlock()
 	switch {
 	case err == nil:
 		if !proven {
@@ -177,27 +239,25 @@ func (v *visit) guard(ctx context.Context, key apdu.KeyRef, pin apdu.PIN, send f
 	return err
 }
 
-// announceTry journals the card's counter. A run that dies during the try then
+// announceTry journals and returns the card's counter. A run that dies during the try then
 // learns from the card, when it comes back, whether the key was wrong.
-func (v *visit) announceTry(ctx context.Context, key apdu.KeyRef) error {
+func (v *visit) announceTry(ctx context.Context, key apdu.KeyRef) (tries int, err error) {
 	b, card := v.batch, cardKey{v.iccid, key}
 	status, err := v.ring.guardedStatus(ctx)
 	if err != nil {
-		return err
+		return 0, err
 	}
 	b.mu.Lock()
-	lost := status.Tries > 0 && status.Tries < b.tries.counters[card] || status.Tries == apdu.TriesUnknown && b.tries.refused[card]
+	lost := b.tries.lostTry(card, status.Tries) >= 0 || status.Tries == apdu.TriesUnknown && b.tries.refused[card]
 	barred := lost && (!b.opts.Retry || b.tries.retried[card])
 	if b.opts.Retry {
 		b.tries.retried[card] = true
 	}
 	b.mu.Unlock()
 	if barred {
-		return fmt.Errorf("verify %v: %w", key, ErrRefusedBefore)
+		return 0, fmt.Errorf("verify %v: %w", key, ErrRefusedBefore)
 	}
-	try := journal.Event{Kind: journal.Try, Card: v.iccid, Key: key, Tries: max(status.Tries, 0)}
-	if v.job != nil && v.row >= 0 && !v.state.bound {
-		try.Blank = v.held
-	}
-	return b.record(try)
+	try := v.tryEvent()
+	try.Key, try.Tries = key, max(status.Tries, 0)
+	return try.Tries, b.record(try)
 }

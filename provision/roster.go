@@ -86,6 +86,15 @@ func (r *roster) checkColumns() error {
 	return nil
 }
 
+// warnings names the keys that the table has and no card would get. Where ICCIDs
+// choose the rows, the table may be the vendor's, whose keys the cards have.
+func (r *roster) warnings() []string {
+	if r.matching || !r.table.sheet.Has(column.K) || slices.Contains(r.variables, column.K) {
+		return nil
+	}
+	return []string{"the profile does not use the column ki, so no card gets its row's key: add keys: {k: ${ki}, opc: ${opc}}"}
+}
+
 func (r *roster) findIdentityFiles() error {
 	for _, f := range r.profile.files {
 		isICCID := f.Entry == ef.ICCID.Entry

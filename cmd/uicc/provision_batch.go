@@ -30,7 +30,8 @@ type batchRun struct {
 	also                   []string
 	check, retry           bool
 
-	failed int // cards
+	files  provision.BatchFiles // with their defaults; not for a rehearsal
+	failed int                  // cards
 }
 
 func (a *app) batchCommand() *cobra.Command {
@@ -40,6 +41,7 @@ func (a *app) batchCommand() *cobra.Command {
 		Short: "Provision a box of cards, each from a row of a CSV file",
 		Long: `Provision a box of cards, each from a row of a CSV file.
 
+The list may also be a card maker's delivery file, or the user_db.csv of srsRAN.
 A card gets the row with its ICCID. If the CSV has no iccid column, or the profile
 writes it, a card gets the next free row. A journal keeps any row from going to two
 cards: keep it, and run the same command again to resume.
@@ -97,13 +99,23 @@ func (r *batchRun) run(ctx context.Context) error {
 	}
 	opts.BackupDir, opts.Retry = r.backupDir, r.retry
 	_, journalErr := os.Stat(r.journal)
-	batch, err := provision.OpenBatch(profile, table, r.journal, opts)
-	if err != nil {
+	var batch *provision.Batch
+	if rehearsal {
+		batch, err = provision.OpenBatch(profile, table, r.journal, opts)
+	} else {
+		batch, err = provision.OpenBatchFiles(profile, table, r.files, opts)
+	}
+	if errors.Is(err, provision.ErrWrongJournal) {
+		return withAdvice(err, "Name this list's journal with --journal, or restore it. To start afresh because those cards are destroyed, move the old journal, results and backups away.")
+	} else if err != nil {
 		return r.place(err)
 	}
 	defer batch.Close()
+	for _, warning := range batch.Warnings() {
+		r.a.notef("%s: warning: %s", r.tableFile, warning)
+	}
 	if !rehearsal && journalErr != nil {
-		r.a.notef("Starting the journal %s: every row counts as free. Keep it with the CSV.", r.journal)
+		r.a.notef("Starting the journal %s. Keep it with the CSV.", r.journal)
 	}
 	if batch.Left() == 0 {
 		r.a.notef("The journal %s has every row as done, so nothing is written. To give these cards another profile, name a new --journal.", r.journal)
@@ -224,8 +236,8 @@ func (r *batchRun) chooseFiles() (rehearsal bool, err error) {
 		r.a.atExit(func() error { return os.RemoveAll(dir) })
 		r.journal = filepath.Join(dir, "journal")
 	} else {
-		stem := strings.TrimSuffix(r.tableFile, filepath.Ext(r.tableFile))
-		r.journal, r.results = cmp.Or(r.journal, stem+".journal"), cmp.Or(r.results, stem+".results.csv")
+		r.files = provision.BatchFiles{Table: r.tableFile, Journal: r.journal, Results: r.results}.WithDefaults()
+		r.journal, r.results = r.files.Journal, r.files.Results
 	}
 	return rehearsal, r.a.files.claim(outputFile("--journal", r.journal), outputFile("--results", r.results))
 }
@@ -252,6 +264,9 @@ func (r *batchRun) report(o provision.CardReport, err error) {
 	words := "done"
 	if o.Already {
 		words = "done before"
+	}
+	if o.Outdated {
+		words = "done before, but it DIFFERS from the profile: use apply to change it"
 	}
 	if err != nil {
 		r.failed++

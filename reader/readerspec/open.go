@@ -17,6 +17,8 @@ type Options struct {
 	Save bool
 	// Waiting, if not nil, is called before a wait that a person may have to end.
 	Waiting func(why Wait, place string)
+
+	saveAtOnce bool // see Spec.Cards
 }
 
 func (o Options) announce(why Wait, place string) {
@@ -78,11 +80,15 @@ func (s Spec) check(opts Options) error {
 // come, and for other programs to let go of it. It keeps to the reader in which it
 // found the first card. Any other reader cannot tell when its card is changed, so
 // it gives one card and then [io.EOF].
+//
+// With [Options.Save], each change is saved before its command is answered, so that
+// no record of what a card was given can run ahead of the image.
 func (s Spec) Cards(opts Options) func(context.Context) (*reader.Conn, error) {
 	if s.Kind() == PCSC {
 		return (&slot{spec: s, opts: opts}).next
 	}
 	used := false
+	opts.saveAtOnce = true
 	return func(ctx context.Context) (*reader.Conn, error) {
 		if used {
 			return nil, io.EOF

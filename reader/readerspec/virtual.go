@@ -1,9 +1,7 @@
 package readerspec
 
 import (
-	"bytes"
 	"context"
-	"errors"
 	"fmt"
 
 	"github.com/uicc/uicc/cardimage"
@@ -27,25 +25,8 @@ func virtualDriver() (settings, opener) {
 			return nil, fmt.Errorf("%s: %w", file, err)
 		}
 		if opts.Save {
-			return connectAndSave(card, file)
+			return connectAndSave(card, file, opts.saveAtOnce)
 		}
 		return card.Connect(), nil
 	}
-}
-
-// connectAndSave returns a connection whose Close writes the card to file, if the
-// card has changed. A failed command can change it too, as a wrong PIN does.
-func connectAndSave(card *virtual.Card, file string) (*reader.Conn, error) {
-	loaded, err := card.Image().Encode()
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", file, err)
-	}
-	save := func() error {
-		image := card.Image()
-		if now, err := image.Encode(); err != nil || bytes.Equal(now, loaded) {
-			return err
-		}
-		return image.WriteFile(file)
-	}
-	return afterClose(card.Connect(), func(err error) error { return errors.Join(err, save()) }), nil
 }

@@ -64,9 +64,6 @@ type Event struct {
 	Blank  string `json:"blank,omitempty"`  // what a new card had in the file of its mark
 	Mark   string `json:"mark,omitempty"`   // the made-up identity of a card that is being written
 	Backup string `json:"backup,omitempty"` // a file name
-	// Arrived has, by path, a digest of what a new card held in each public file that
-	// was to change. It is kept only of a card that came with its row's identity.
-	Arrived map[string]string `json:"arrived,omitempty"`
 
 	Key      apdu.KeyRef `json:"key,omitempty"`
 	Tries    int         `json:"tries,omitempty"`    // left before the try

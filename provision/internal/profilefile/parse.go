@@ -228,7 +228,7 @@ func readFile(key, v *valuetree.Node) (*File, error) {
 			return nil, err
 		}
 	}
-	return f, nil
+	return f, f.takeACCAsBytes()
 }
 
 // checkForm checks what is wrong with a value whatever its variables are.

@@ -127,6 +127,32 @@ func (h header) cards(most int) iter.Seq[[]string] {
 	}
 }
 
+// Unchecked yields some cells of each row of a CSV file, in the order of names and
+// without any check. It yields nothing if a name is not among the headings.
+func Unchecked(text string, names ...string) iter.Seq[[]string] {
+	return func(yield func([]string) bool) {
+		h, _ := findCSVHeader(text)
+		var indexes []int
+		for _, name := range names {
+			indexes = append(indexes, slices.IndexFunc(h.cells, func(heading string) bool { return column.Name(heading) == name }))
+		}
+		if slices.Min(indexes) < 0 {
+			return
+		}
+		for cells := range h.cards(maxRows) {
+			chosen := make([]string, len(names))
+			for i, index := range indexes {
+				if index < len(cells) {
+					chosen[i] = cells[index]
+				}
+			}
+			if !yield(chosen) {
+				return
+			}
+		}
+	}
+}
+
 // nameColumns makes a column of each heading.
 func (s *Sheet) nameColumns(h header) *Fault {
 	if len(h.cells) > maxColumns {

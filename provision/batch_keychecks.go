@@ -1,0 +1,98 @@
+package provision
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/uicc/uicc/provision/internal/column"
+	"github.com/uicc/uicc/provision/internal/journal"
+)
+
+// keyChecks returns what the journal keeps of the keys that a row's card is given.
+// Whoever can guess a key can confirm it by this, as by any authentication overheard
+// on the air. Nobody else learns anything.
+func (r *roster) keyChecks(row int) journal.KeyChecks {
+	digest := func(keys ...[]byte) string {
+		const checkBytes = 8
+		sum := sha256.Sum256(slices.Concat([]byte("uicc key check"), slices.Concat(keys...)))
+		return hex.EncodeToString(sum[:checkBytes])
+	}
+	p := r.profile.forRow(r.table.row(row))
+	if p.keys != nil {
+		keys, _ := p.keys.resolve(p) // newRoster has checked them
+		return journal.KeyChecks{K: digest(keys.K()), OPc: digest(keys.K(), keys.OPc())}
+	}
+	if slices.Contains(r.variables, column.K) { // the profile writes a key file as bytes
+		k, _ := hex.DecodeString(p.lookup(column.K))
+		return journal.KeyChecks{K: digest(k)}
+	}
+	return journal.KeyChecks{}
+}
+
+// compareKeys holds the table's keys against those that cards were given. It refuses
+// a K that has moved to another row, as when one column is sorted alone, and notes
+// each finished row whose keys have changed.
+func (b *Batch) compareKeys() error {
+	holders := map[string]journal.Identity{} // of each K that its row no longer has
+	for _, row := range b.removed {
+		holders[row.keys.K] = row.id
+	}
+	var changed []int
+	for i := range b.states {
+		s := &b.states[i]
+		if s.keys.K == "" {
+			continue
+		}
+		now := b.rows.keyChecks(i)
+		if now.K != "" && now.K != s.keys.K {
+			holders[s.keys.K] = b.rows.ids[i]
+		}
+		if s.keysChanged = s.done && now.K != "" && (now.K != s.keys.K || now.OPc != "" && s.keys.OPc != "" && now.OPc != s.keys.OPc); s.keysChanged {
+			changed = append(changed, b.rows.number(i))
+		}
+	}
+	if changed != nil {
+		b.warnings = append(b.warnings, fmt.Sprintf("row %d has other keys than its card was given (rows like it: %d)", changed[0], len(changed)-1))
+	}
+	delete(holders, "")
+	if len(holders) == 0 {
+		return nil
+	}
+	var faults []error
+	first, allAlike := b.rows.keyChecks(0).K, true
+	for i, s := range b.states {
+		k := b.rows.keyChecks(i).K
+		allAlike = allAlike && k == first
+		if holder, moved := holders[k]; moved && k != s.keys.K && len(faults) < maxFaults {
+			faults = append(faults, &TableError{b.rows.number(i), column.K,
+				fmt.Errorf("this key is on the card with %s; was the column sorted or shifted alone? Restore the list", holder.Describe())})
+		}
+	}
+	if allAlike { // a laboratory's choice
+		return nil
+	}
+	return errors.Join(faults...)
+}
+
+// missingKeyChecks returns, once, the events that add key checks to the finished rows
+// of a journal that has none. Their keys are taken to be those that the table has now.
+func (b *Batch) missingKeyChecks() (events []journal.Event) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if b.keyChecksAdded {
+		return nil
+	}
+	b.keyChecksAdded = true
+	for i, s := range b.states {
+		if !s.done || s.keys.K != "" {
+			continue
+		}
+		if checks := b.rows.keyChecks(i); checks.K != "" {
+			events = append(events, journal.Event{Kind: journal.Done, Identity: b.rows.ids[i], KeyChecks: checks})
+		}
+	}
+	return events
+}
