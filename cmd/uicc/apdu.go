@@ -16,7 +16,8 @@ func (a *app) apduCommand() *cobra.Command {
 		Use:   "apdu HEX...",
 		Short: "Send raw commands",
 		Long: `Send each command as it is, and print a line for each: the response data and
-the status word, in hexadecimal. GET RESPONSE is automatic.
+the status word, in hexadecimal. On a terminal, its meaning follows.
+GET RESPONSE is automatic.
 
 Whatever the card answers, the exit status is 0; a script can expect a status.
 Nothing guards a raw command: a wrong VERIFY costs a try, even the last.`,
@@ -38,6 +39,7 @@ Nothing guards a raw command: a wrong VERIFY costs a try, even the last.`,
 			for _, command := range commands {
 				response, err := lease.Transmit(ctx, command)
 				if err == nil {
+					a.followRaw(command, response.SW)
 					err = a.printResponse(response)
 				}
 				if err != nil {
@@ -50,9 +52,14 @@ Nothing guards a raw command: a wrong VERIFY costs a try, even the last.`,
 }
 
 // printResponse prints the line of one raw command: data and status in
-// hexadecimal. In a script, it fails if the status is not the expected one.
+// hexadecimal, and for a person the meaning. In a script, it fails if the status
+// is not the expected one.
 func (a *app) printResponse(r apdu.Response) error {
-	a.printf("%X%s\n", r.Data, r.SW.String())
+	if isTerminal(a.stdout.w) && !a.json {
+		a.printf("%X%s  %s\n", r.Data, r.SW.String(), r.SW.Meaning())
+	} else {
+		a.printf("%X%s\n", r.Data, r.SW.String())
+	}
 	if a.expect == nil {
 		return nil
 	}

@@ -14,7 +14,7 @@ import (
 )
 
 // An app is one run of the program. In a shell or script it outlives the
-// commands, which are built anew for each line.
+// commands: each line builds its own anew.
 type app struct {
 	stdin  io.Reader
 	stdout *output // raw: print a card's text through printf or printJSON
@@ -41,6 +41,14 @@ type app struct {
 	onInterrupt atomic.Pointer[context.CancelFunc]
 	// scripted says that the commands come from a shell or a script.
 	scripted bool
+	// interactive says that a person types them at a prompt.
+	interactive bool
+	dir         workingDir
+	selection   *cardSelection // in a shell or script, once the card is open
+	// namedWithDir says that the running command was given its file with a directory.
+	namedWithDir bool
+	// byName finds the commands of a shell or script, once one has been needed.
+	byName map[string]topCommand
 	// expect, if set, is what the running line says of its last status word.
 	expect *expectation
 

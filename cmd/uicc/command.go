@@ -88,7 +88,7 @@ func (a *app) execute(ctx context.Context, root *cobra.Command) error {
 	if usage, ok := errors.AsType[*usageError](err); ok && usage.command == "" {
 		usage.command = c.CommandPath()
 	}
-	return err
+	return hideSlips(c, err)
 }
 
 func visit(c *cobra.Command, f func(*cobra.Command)) {
@@ -122,9 +122,9 @@ func subcommands(c *cobra.Command) (names []string) {
 	return names
 }
 
-// unknownCommand does not repeat a name with digits, as it may be a PIN.
+// unknownCommand does not repeat a name that may be a PIN or a key.
 func unknownCommand(parent *cobra.Command, name string) error {
-	if !strings.ContainsAny(name, "0123456789") {
+	if !mayBeSecret(name) {
 		return fmt.Errorf("unknown command %q%s", name, suggest.Hint(name, slices.Values(subcommands(parent))))
 	}
 	if _, err := hextext.Decode(name); err == nil && !parent.HasParent() {
@@ -143,6 +143,9 @@ func explainFlagError(c *cobra.Command, err error) error {
 		}
 		return fmt.Errorf("--%s: %w", invalid.GetFlag().Name, cause)
 	}
+	if _, ok := errors.AsType[*pflag.InvalidSyntaxError](err); ok {
+		return errors.New("a flag is written as --name VALUE")
+	}
 	unknown, ok := errors.AsType[*pflag.NotExistError](err)
 	if !ok {
 		return err
@@ -154,6 +157,8 @@ func explainFlagError(c *cobra.Command, err error) error {
 		return fmt.Errorf("unknown flag: -%s", name)
 	case slices.Contains([]string{"pin", "pin2", "puk", "adm", "psk"}, name):
 		return fmt.Errorf("%w: a secret is never an argument, so set UICC_%s", err, strings.ToUpper(name))
+	case digitRun.MatchString(name) || secretsIn(name, false) != nil: // as in --adm88888888
+		return errors.New("unknown flag")
 	}
 	var names []string
 	c.Flags().VisitAll(func(f *pflag.Flag) { names = append(names, "--"+f.Name) })

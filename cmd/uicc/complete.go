@@ -1,6 +1,8 @@
 package main
 
 import (
+	"cmp"
+	"iter"
 	"slices"
 	"strings"
 
@@ -12,33 +14,48 @@ import (
 )
 
 // completePath offers the catalogue's names for a command's first argument.
-func completePath(_ *cobra.Command, args []string, typed string) ([]string, cobra.ShellCompDirective) {
+func completePath(c *cobra.Command, args []string, typed string) ([]string, cobra.ShellCompDirective) {
+	return completeFile(c, args, typed, func(*ef.Entry) bool { return true })
+}
+
+// completeDirectory is completePath for directories alone.
+func completeDirectory(c *cobra.Command, args []string, typed string) ([]string, cobra.ShellCompDirective) {
+	return completeFile(c, args, typed, func(e *ef.Entry) bool { return e.Structure() == fcp.Directory })
+}
+
+// completeFile offers the files of the directory that has been typed. Without one,
+// it offers those of the working directory, and if none of them fits, all others.
+func completeFile(c *cobra.Command, args []string, typed string, wanted func(*ef.Entry) bool) ([]string, cobra.ShellCompDirective) {
+	directive := cobra.ShellCompDirectiveNoFileComp
 	if len(args) > 0 {
-		return nil, cobra.ShellCompDirectiveNoFileComp
+		return nil, directive
 	}
 	cut := strings.LastIndex(typed, "/") + 1
 	directory, start := typed[:cut], strings.ToUpper(typed[cut:])
-	entries := ef.All()
-	if directory != "" {
-		parent, err := ef.Lookup(strings.TrimSuffix(directory, "/"))
-		if err != nil {
-			return nil, cobra.ShellCompDirectiveNoFileComp
-		}
-		entries = parent.Children()
-	}
 	var names []string
-	directive := cobra.ShellCompDirectiveNoFileComp
-	for e := range entries {
-		name := strings.ToUpper(e.Name())
-		if _, bare, _ := strings.Cut(name, "."); !strings.HasPrefix(name, start) && !strings.HasPrefix(bare, start) {
-			continue
+	offer := func(entries iter.Seq[*ef.Entry]) {
+		for e := range entries {
+			name := strings.ToUpper(e.Name())
+			if _, bare, _ := strings.Cut(name, "."); !wanted(e) || !strings.HasPrefix(name, start) && !strings.HasPrefix(bare, start) {
+				continue
+			}
+			if e.Structure() == fcp.Directory {
+				names = append(names, directory+e.Name()+"/")
+				directive |= cobra.ShellCompDirectiveNoSpace
+			} else {
+				names = append(names, directory+e.Name())
+			}
 		}
-		if e.Structure() == fcp.Directory {
-			names = append(names, directory+e.Name()+"/")
-			directive |= cobra.ShellCompDirectiveNoSpace
-		} else {
-			names = append(names, directory+e.Name())
+	}
+	path, err := ef.ParsePathFrom(workingDirOf(c), cmp.Or(directory, "."))
+	parent := ef.ByPath(path)
+	if err == nil && parent != nil && (directory != "" || parent != ef.MF) {
+		if offer(parent.Children()); parent == ef.MF {
+			offer(slices.Values([]*ef.Entry{ef.USIM, ef.ISIM}))
 		}
+	}
+	if directory == "" && names == nil {
+		offer(ef.All())
 	}
 	slices.Sort(names)
 	return slices.Compact(names), directive
@@ -78,10 +95,18 @@ func (a *app) completeLine(line string, cursor int) (head string, offers []strin
 			offers = append(offers, word)
 		}
 	}
+	var previous *pflag.Flag // whose value may be being typed
+	if n := len(rest); n > 0 && strings.HasPrefix(rest[n-1], "--") {
+		previous = c.Flag(rest[n-1][2:])
+	}
 	switch {
 	case strings.HasPrefix(typed, "-"):
 		c.InheritedFlags() // merges them into Flags
 		c.Flags().VisitAll(func(f *pflag.Flag) { offer("--" + f.Name) })
+	case previous != nil && previous.NoOptDefVal == "":
+		for _, choice := range previous.Annotations[choicesKey] {
+			offer(choice)
+		}
 	case c.HasSubCommands():
 		for _, sub := range c.Commands() {
 			offer(sub.Name())

@@ -16,6 +16,7 @@ import (
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/fcp"
 	"github.com/uicc/uicc/internal/text/hextext"
+	"github.com/uicc/uicc/internal/tracing/follow"
 	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/tlv"
 	"github.com/uicc/uicc/usim/ef"
@@ -44,6 +45,7 @@ and as {"error": ...} in JSON; the rest go on, and the exit status is 1.`,
 		{"fcp", "a response to SELECT", "62168202412183026F078A01058B036F0603800200098800", decodeFCP},
 		{"atr", "an answer to reset", "3B9796803FC7888031E073FE21171B", decodeATR},
 		{"apdu", "a command APDU", "00A40004023F0000", decodeAPDU},
+		{"sw", "a status word", "6A82", decodeStatus},
 	} {
 		decode.AddCommand(prepared(&cobra.Command{
 			Use:     d.name + " [HEX...]",
@@ -58,9 +60,13 @@ and as {"error": ...} in JSON; the rest go on, and the exit status is 1.`,
 		Args:              argCount(1, math.MaxInt),
 		ValidArgsFunction: completePath,
 	}, func(args []string) (action, error) {
-		entry, err := ef.Lookup(args[0])
+		path, err := a.parsePath(args[0])
 		if err != nil {
 			return nil, err
+		}
+		entry := ef.ByPath(path)
+		if entry == nil {
+			return nil, fmt.Errorf("%w %q", ef.ErrUnknownFile, args[0])
 		}
 		if !entry.Typed() {
 			return nil, fmt.Errorf("%v: %w", entry, ef.ErrUntyped)
@@ -200,6 +206,20 @@ func decodeATR(data []byte) (any, string, error) {
 		value.Error = err.Error()
 	}
 	return value, "", err
+}
+
+func decodeStatus(data []byte) (any, string, error) {
+	if len(data) != 2 {
+		return nil, "", fmt.Errorf("a status word is the last 2 bytes of a response, and this has %d", len(data))
+	}
+	sw, kind := apdu.Status(data[0])<<8|apdu.Status(data[1]), "error"
+	switch {
+	case sw.OK() || follow.Waiting(sw) && sw.SW1() != 0x9E:
+		kind = "normal"
+	case sw.Warning():
+		kind = "warning"
+	}
+	return map[string]any{"status": sw, "kind": kind, "meaning": sw.Meaning()}, sw.String() + "  " + sw.Meaning(), nil
 }
 
 func decodeAPDU(data []byte) (any, string, error) {

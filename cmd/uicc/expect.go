@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/uicc/uicc/apdu"
@@ -40,6 +41,11 @@ func (e *expectation) check(sw apdu.Status) error {
 		}
 	}
 	return fmt.Errorf("expected %v, got %s: %s", e, sw.String(), sw.Meaning())
+}
+
+// allowsRefusal reports whether a line accepts a status other than a normal ending.
+func (e *expectation) allowsRefusal() bool {
+	return e != nil && slices.ContainsFunc(e.patterns, func(p string) bool { return p[:2] < "90" || p[:2] > "92" })
 }
 
 func (e *expectation) String() string { return strings.Join(e.patterns, "|") }

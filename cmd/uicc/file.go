@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -28,11 +29,27 @@ func (f cardFile) typed() bool     { return f.entry != nil && f.entry.Typed() }
 // own key files, so it takes any file outside the catalogue for one.
 func (f cardFile) Secret() bool { return f.entry == nil || ef.IsSecret(f.path) }
 
-// parsePath reads an argument that names a file of the card.
-func (a *app) parsePath(s string) (apdu.Path, error) { return ef.ParsePath(s) }
+// parsePath reads an argument that names a file of the card, from the working
+// directory. Where there is a card to ask, onPath and onFile know better.
+func (a *app) parsePath(s string) (apdu.Path, error) { return a.dir.parse(s) }
 
-// nameChanged returns the name under which a change to a file is reported.
-func (a *app) nameChanged(path apdu.Path) string { return ef.Name(path) }
+// nameChanged returns the name under which a change to a file is reported, and sees
+// that the user learns which of several files of that name it is. From the MF the
+// result keeps the short name, which programs read, and a note tells the rest.
+func (a *app) nameChanged(path apdu.Path) string {
+	if a.dir.path != apdu.MF() {
+		return ef.DistinctName(path)
+	}
+	a.noteTwin(path)
+	return ef.Name(path)
+}
+
+// noteTwin says which file is meant, where the name that was typed may not.
+func (a *app) noteTwin(path apdu.Path) {
+	if distinct := ef.DistinctName(path); !a.namedWithDir && (distinct != ef.Name(path) || a.dir.path != apdu.MF()) {
+		a.notef("file: %s", distinct)
+	}
+}
 
 func statFile(ctx context.Context, card *usim.Card, path apdu.Path) (cardFile, error) {
 	f, err := card.Stat(ctx, path)
@@ -42,16 +59,28 @@ func statFile(ctx context.Context, card *usim.Card, path apdu.Path) (cardFile, e
 	return cardFile{f, path, ef.ByPath(path)}, err
 }
 
-// onFile makes an action of work on the file that an argument names.
-func (a *app) onFile(name string, work func(context.Context, *usim.Card, cardFile) error) (action, error) {
-	path, err := a.parsePath(name)
+// onPath makes an action of work on the path that an argument names.
+func (a *app) onPath(name string, work func(context.Context, *usim.Card, apdu.Path) error) (action, error) {
+	_, err := a.parsePath(name)
 	return a.onCard(func(ctx context.Context, card *usim.Card) error {
+		a.namedWithDir = strings.Contains(name, "/")
+		path, err := card.Find(ctx, a.dir.path, name)
+		if err != nil {
+			return err
+		}
+		return work(ctx, card, path)
+	}), err
+}
+
+// onFile is onPath for a file that must exist.
+func (a *app) onFile(name string, work func(context.Context, *usim.Card, cardFile) error) (action, error) {
+	return a.onPath(name, func(ctx context.Context, card *usim.Card, path apdu.Path) error {
 		file, err := statFile(ctx, card, path)
 		if err != nil {
 			return err
 		}
 		return work(ctx, card, file)
-	}), err
+	})
 }
 
 func (a *app) selectCommand() *cobra.Command {
@@ -59,11 +88,12 @@ func (a *app) selectCommand() *cobra.Command {
 		Use:   "select PATH",
 		Short: "Select a file, and show its parameters and access rules",
 		Long: `Select a file, and show its parameters and access rules. Other commands select
-their file by themselves; in a shell or script this one prepares for "apdu".`,
+their file by themselves; in a shell or script this one prepares for "apdu", and
+goes to the file's directory as "cd" does.`,
 		Example:           "  uicc select EF.IMSI",
 		Args:              argCount(1, 1),
 		ValidArgsFunction: completePath,
-	}, func(args []string) (action, error) { return a.onFile(args[0], a.selectFile) })
+	}, func(args []string) (action, error) { return a.onSelection(args[0], a.selectFile) })
 }
 
 func (a *app) selectFile(ctx context.Context, card *usim.Card, file cardFile) error {
@@ -99,10 +129,9 @@ func (a *app) activateCommand() *cobra.Command {
 		ValidArgsFunction: completePath,
 	}, func(args []string) (action, error) {
 		// Not onFile: some cards refuse to give a deactivated file's FCP.
-		path, err := a.parsePath(args[0])
-		return a.onCard(func(ctx context.Context, card *usim.Card) error {
+		return a.onPath(args[0], func(ctx context.Context, card *usim.Card, path apdu.Path) error {
 			return a.setLifeCycle(ctx, path, card.Activate, fcp.Activated)
-		}), err
+		})
 	})
 }
 
@@ -148,5 +177,5 @@ func (a *app) setLifeCycle(ctx context.Context, path apdu.Path, set func(context
 		return err
 	}
 	a.noteUnsaved()
-	return a.result(map[string]any{"name": ef.Name(path), "life_cycle": state.String()}, func() { a.printf("%s %v\n", ef.Name(path), state) })
+	return a.result(map[string]any{"name": ef.Name(path), "life_cycle": state.String()}, func() { a.printf("%s %v\n", a.nameChanged(path), state) })
 }

@@ -23,11 +23,17 @@ type history struct {
 	recall func(line string)
 }
 
-func (a *app) loadHistory(recall func(line string)) *history {
-	h := &history{file: os.Getenv("UICC_HISTORY"), recall: recall}
-	if dir, err := os.UserConfigDir(); err == nil && h.file == "" {
-		h.file = filepath.Join(dir, "uicc", "history")
+// historyFile returns where the history is kept, or "".
+func historyFile() string {
+	file := os.Getenv("UICC_HISTORY")
+	if dir, err := os.UserConfigDir(); err == nil && file == "" {
+		return filepath.Join(dir, "uicc", "history")
 	}
+	return file
+}
+
+func loadHistory(recall func(line string)) *history {
+	h := &history{file: historyFile(), recall: recall}
 	for _, line := range h.saved() {
 		recall(safetext.Line(line))
 	}
@@ -65,7 +71,7 @@ func (h *history) add(line string, c *cobra.Command) error {
 // addMistake lets a line that was not understood be corrected, but never saves
 // it: it may be a key that was typed at the wrong prompt.
 func (h *history) addMistake(line string) {
-	if h != nil && !strings.ContainsAny(line, "0123456789") {
+	if h != nil && !slices.ContainsFunc(strings.Fields(line), mayBeSecret) {
 		h.recall(line)
 	}
 }
@@ -74,9 +80,12 @@ func (h *history) addMistake(line string) {
 // the bytes that it can tell are harmless.
 func mayHoldSecret(c *cobra.Command) bool {
 	args := c.Flags().Args()
-	if help, _ := c.Flags().GetBool("help"); help || c.Name() == "help" {
+	if len(slips(c)) > 0 {
+		return true
+	}
+	if wantsHelp(c) || c.Name() == "help" {
 		// Help does not look at its arguments, so they could be anything.
-		return c.Flags().NFlag() > 1 || strings.ContainsAny(strings.Join(args, ""), "0123456789")
+		return c.Flags().NFlag() > 1 || slices.ContainsFunc(args, mayBeSecret)
 	}
 	switch c.Name() {
 	case "apdu", "send":
@@ -85,10 +94,21 @@ func mayHoldSecret(c *cobra.Command) bool {
 			return len(c.Data) > 0 && c.INS != apdu.InsSelect
 		})
 	case "write", "search", "ef":
-		entry, err := ef.Lookup(args[0])
-		return err != nil || entry.Secret()
+		return mayBeKeyFile(workingDirOf(c), args[0])
 	case "tlv", "atr", "fcp":
 		return true
 	}
 	return c.Flags().Changed("set")
+}
+
+// mayBeKeyFile reports whether a name may mean a key file, or one outside the catalogue.
+func mayBeKeyFile(dir apdu.Path, name string) bool {
+	unsafe := func(path apdu.Path) bool { return cardFile{path: path, entry: ef.ByPath(path)}.Secret() }
+	path, err := ef.ParsePathFrom(dir, name)
+	if err != nil || unsafe(path) {
+		return true
+	}
+	// The card may have a file of its own with that identifier: see usim.Card.Find.
+	own, err := ef.ParsePathFrom(dir, "./"+name)
+	return err == nil && dir != apdu.MF() && own.Parent() == dir && unsafe(own)
 }

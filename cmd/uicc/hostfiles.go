@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/uicc/uicc/internal/atomicfile"
+	"github.com/uicc/uicc/reader/readerspec"
 )
 
 // No output replaces an input or another output. A command does nothing for this:
@@ -69,7 +70,10 @@ func (a *app) filesOf(c *cobra.Command) (files []hostFile) {
 			f.numbered = w.role == "--record" || w.role == "--pcap"
 			files = append(files, f)
 		default: // which may also be a reader, as for diff
-			files = append(append(files, inputFile(w.role, w.text)), a.readerFiles(w.role, w.text)...)
+			files = append(files, inputFile(w.role, w.text))
+			if strings.Contains(w.text, ":") {
+				files = append(files, a.readerFiles(w.role, w.text)...)
+			}
 		}
 	}
 	return files
@@ -88,19 +92,16 @@ func (a *app) programFiles() []hostFile {
 
 // readerFiles returns the file that a reader's spec names, if any.
 func (a *app) readerFiles(role, spec string) []hostFile {
-	kind, where, _ := strings.Cut(strings.TrimSpace(spec), ":")
-	switch strings.ToLower(kind) {
-	case "pcsc", "vpcd":
+	switch parsed, err := readerspec.Parse(spec); {
+	case err != nil || parsed.Kind() == readerspec.PCSC || parsed.Kind() == readerspec.VPCD:
 		return nil
-	case "virtual":
-		return []hostFile{{role: role, name: where, written: a.save, card: true}}
-	case "replay":
-		return []hostFile{{role: role, name: where, numbered: true}}
+	case parsed.Kind() == readerspec.Virtual:
+		return []hostFile{{role: role, name: parsed.File(), written: a.save, card: true}}
+	case parsed.Kind() == readerspec.Replay:
+		return []hostFile{{role: role, name: parsed.File(), numbered: true}}
+	default:
+		return []hostFile{{role: role, name: parsed.Place(), port: true}}
 	}
-	if port, _, _ := strings.Cut(where, ","); port != "" {
-		return []hostFile{{role: role, name: port, port: true}}
-	}
-	return nil
 }
 
 // streamFile returns the file that a standard stream is redirected to, if any.
@@ -160,12 +161,17 @@ func collision(f, g hostFile) error {
 // connectionNumber matches what numbered puts into a name: the ".2" of "run.2.txt".
 var connectionNumber = regexp.MustCompile(`\.(?:[2-9]|[1-9][0-9]+)(\.[^./\\]*)?$`)
 
-// withSiblings returns f as it is on disk, and its numbered files that exist.
-func (f hostFile) withSiblings() []hostFile {
+// onDisk returns f with what the system says of it.
+func (f hostFile) onDisk() hostFile {
 	if !f.stream {
 		f.info, _ = os.Stat(f.name)
 	}
-	all := []hostFile{f}
+	return f
+}
+
+// withSiblings returns f as it is on disk, and its numbered files that exist.
+func (f hostFile) withSiblings() []hostFile {
+	all := []hostFile{f.onDisk()}
 	if f.numbered {
 		dir, base := filepath.Split(f.name)
 		entries, _ := os.ReadDir(dir + ".")

@@ -5,9 +5,12 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"iter"
 	"strings"
+
+	"github.com/spf13/pflag"
 
 	"github.com/uicc/uicc/internal/text/textfile"
 )
@@ -19,6 +22,28 @@ const (
 
 var errLongLine = errors.New("the line is longer than 256 KiB")
 
+// encodingFlag adds --encoding, which each command needs that reads text in a code page.
+func encodingFlag(flags *pflag.FlagSet, encoding *string) {
+	flags.StringVar(encoding, "encoding", "", "the `CODEPAGE` of text that is not Unicode (default windows-1252)")
+}
+
+// readText reads a whole file, or for "-" standard input, and says what to call it.
+func (a *app) readText(ctx context.Context, file string, opts textfile.Options) (name, content string, err error) {
+	var text textfile.Text
+	if name = file; file != "-" {
+		text, err = textfile.ReadFile(file, opts)
+	} else {
+		name = "standard input"
+		if text, err = textfile.Read(contextReader{ctx, a.stdin}, opts); err != nil {
+			err = fmt.Errorf("%s: %w", name, err)
+		}
+	}
+	if text.Assumed {
+		a.notef("uicc: %s is not Unicode: reading it as Windows-1252, unless you name another --encoding", name)
+	}
+	return name, text.Content, err
+}
+
 // inputLines yields the lines of standard input as they arrive, without their
 // ends. It goes on after errLongLine, and stops after any other error.
 func (a *app) inputLines(ctx context.Context) iter.Seq2[string, error] {
@@ -27,7 +52,7 @@ func (a *app) inputLines(ctx context.Context) iter.Seq2[string, error] {
 		// UTF-16 comes from a saved file, so it can wait for the end.
 		r.Peek(1)
 		if start, _ := r.Peek(min(2, r.Buffered())); isUTF16(start) {
-			text, err := textfile.Read(r, textfile.Options{Limit: maxInput})
+			text, err := textfile.Read(r, textfile.Options{Limit: maxInput, Encoding: "utf-8"})
 			if err != nil {
 				yield("", err)
 				return

@@ -53,7 +53,15 @@ func isComment(s string) bool { return strings.HasPrefix(s, "#") }
 // closingQuote returns what ends the quotation that r begins, or 0. Curly
 // quotes are what a word processor makes of straight ones.
 func closingQuote(r rune) rune {
-	return map[rune]rune{'"': '"', '\'': '\'', '“': '”', '‘': '’'}[r]
+	switch r {
+	case '"', '\'':
+		return r
+	case '“':
+		return '”'
+	case '‘':
+		return '’'
+	}
+	return 0
 }
 
 // cutWord takes the first word off s. Quotes hold spaces and are removed; a

@@ -18,18 +18,13 @@ func (a *app) lsCommand() *cobra.Command {
 	return prepared(&cobra.Command{
 		Use:   "ls [PATH]",
 		Short: "List the files in a directory",
-		Long: `List the files in a directory, by default the MF and the applications. A card
-cannot list its files, so ls asks for each that the standards name.`,
+		Long: `List the files in a directory, by default the current one. With the MF's files
+come the applications. A card cannot list its files, so ls asks for each that the
+standards name.`,
 		Example:           "  uicc ls\n  uicc ls ADF.USIM",
 		Args:              argCount(0, 1),
 		ValidArgsFunction: completePath,
-	}, func(args []string) (_ action, err error) {
-		path := apdu.MF()
-		if len(args) > 0 {
-			path, err = a.parsePath(args[0])
-		}
-		return a.onCard(func(ctx context.Context, card *usim.Card) error { return a.list(ctx, card, path) }), err
-	})
+	}, func(args []string) (action, error) { return a.onPath(argumentOr(args, "."), a.list) })
 }
 
 // A listed is one file of a listing: with its FCP, or why the card gave none.

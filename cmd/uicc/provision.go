@@ -27,7 +27,7 @@ func (f *profileFlags) add(flags *pflag.FlagSet, backupDir, backupHelp string) {
 	flags.StringArrayVar(&f.set, "set", nil, "give the profile's ${NAME} a value, as `NAME=VALUE`; may be repeated")
 	flags.StringVar(&f.valuesFile, "values", "", "take NAME=VALUE lines from `FILE`, which keeps keys out of the process list")
 	onlyReadsFlag(flags, "values")
-	flags.StringVar(&f.encoding, "encoding", "", "the `CODEPAGE` of files that are not Unicode (default windows-1252)")
+	encodingFlag(flags, &f.encoding)
 	flags.StringVar(&f.backupDir, "backup-dir", backupDir, "save what is overwritten in `DIR`"+backupHelp)
 }
 

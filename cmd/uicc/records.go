@@ -87,6 +87,7 @@ func (a *app) increaseCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
+			a.noteTwin(file.path)
 			defer a.noteUnsaved()
 			sum := new(big.Int).SetBytes(record)
 			return a.result(map[string]any{"path": file.path, "data": hexBytes(record), "value": sum}, func() { a.printf("%v\n", sum) })

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -11,11 +12,9 @@ import (
 	"github.com/uicc/uicc/internal/text/textfile"
 )
 
-// maxScriptErrors is how many faults of a script are listed.
-const maxScriptErrors = 20
-
 func (a *app) runCommand() *cobra.Command {
 	var checkOnly bool
+	var encoding string
 	c := prepared(&cobra.Command{
 		Use:   "run SCRIPT",
 		Short: "Run the commands in a file",
@@ -34,86 +33,43 @@ expects, where X is any digit. # starts a comment.
 		Args:    argCount(1, 1),
 	}, func(args []string) (action, error) {
 		return func(ctx context.Context) error {
-			a.scripted = true
-			steps, err := a.loadScript(ctx, args[0])
-			if err != nil || checkOnly {
+			a.beginScript()
+			name, script, err := a.readText(ctx, args[0], textfile.Options{Limit: maxInput, Encoding: encoding})
+			if err != nil {
 				return err
 			}
-			return a.runScript(ctx, steps)
+			if err := a.checkScript(ctx, name, script); err != nil || checkOnly {
+				return err
+			}
+			return a.runScript(ctx, name, script)
 		}, nil
 	})
 	c.Flags().BoolVar(&checkOnly, "check", false, "only check the script; no card is needed")
+	encodingFlag(c.Flags(), &encoding)
 	return c
 }
 
-// A step is a line of a script that has a command.
-type step struct {
-	where string // "check.txt: line 3"
-	commandLine
-}
-
-// loadScript reads and checks a script, and lists its faults if it has any.
-func (a *app) loadScript(ctx context.Context, name string) ([]step, error) {
-	var text textfile.Text
-	var err error
-	if opts := (textfile.Options{Limit: maxInput}); name == "-" {
-		name = "standard input"
-		text, err = textfile.Read(contextReader{ctx, a.stdin}, opts)
-	} else {
-		text, err = textfile.ReadFile(name, opts)
-	}
-	if err != nil {
-		return nil, err
-	}
-	if text.Assumed {
-		a.notef("uicc: %s is not Unicode: reading it as Windows-1252", name)
-	}
-	var steps []step
-	number, faults := 0, 0
-	for source := range strings.Lines(text.Content) {
-		if ctx.Err() != nil {
-			return nil, ctx.Err()
-		}
+// runScript runs a script that has been checked. It parses each line again, so
+// that only the text stays in memory.
+func (a *app) runScript(ctx context.Context, name, script string) error {
+	number := 0
+	for source := range strings.Lines(script) {
 		number++
-		where := fmt.Sprintf("%s: line %d", name, number)
 		line, err := parseLine(source)
-		if err == nil && len(line.words) > 0 {
-			steps = append(steps, step{where, line})
-			_, err = a.checkLine(line)
+		if line.expect == nil {
+			line.expect = &expectation{} // even a raw command must end normally
 		}
-		if err != nil {
-			a.notef("uicc: %s: %v", where, err)
-			if faults++; faults == maxScriptErrors {
-				break
-			}
-		}
-	}
-	switch {
-	case faults > 0:
-		return nil, fmt.Errorf("%s has errors: nothing was sent to the card", name)
-	case len(steps) == 0:
-		return nil, fmt.Errorf("%s has no commands", name)
-	}
-	return steps, nil
-}
-
-func (a *app) runScript(ctx context.Context, steps []step) error {
-	for _, s := range steps {
-		if s.expect == nil {
-			s.expect = &expectation{} // even a raw command must end normally
-		}
-		err := ctx.Err()
-		if err == nil {
-			err = a.runLine(ctx, s.commandLine)
+		if err = cmp.Or(err, ctx.Err()); err == nil && len(line.words) > 0 {
+			err = a.runLine(ctx, line)
 		}
 		if errors.Is(err, errExit) {
 			break
 		}
+		if _, ok := errors.AsType[*usageError](err); ok {
+			err = errors.New(err.Error()) // once lines have run, it is a failure
+		}
 		if err != nil {
-			if usage, ok := errors.AsType[*usageError](err); ok {
-				err = usage.err // once lines have run, it is a failure
-			}
-			return fmt.Errorf("%s: %w", s.where, err)
+			return fmt.Errorf("%s: line %d: %w", name, number, err)
 		}
 	}
 	return nil

@@ -28,7 +28,7 @@ func lookupSecret(name string) (string, error) {
 	case file == "":
 		return strings.TrimRight(value, "\r\n"), nil
 	}
-	text, err := textfile.ReadFile(file, textfile.Options{Limit: maxSecretFile})
+	text, err := textfile.ReadFile(file, textfile.Options{Limit: maxSecretFile, Encoding: "utf-8"})
 	if errors.Is(err, os.ErrNotExist) { // not repeated, as it may be the secret itself
 		return "", usagef("%s_FILE names no file; the value itself goes in %[1]s", name)
 	}

@@ -9,7 +9,6 @@ import (
 
 	"github.com/peterh/liner"
 	"github.com/spf13/cobra"
-	"golang.org/x/term"
 )
 
 func (a *app) shellCommand() *cobra.Command {
@@ -18,7 +17,8 @@ func (a *app) shellCommand() *cobra.Command {
 		Short: "Type commands over one connection",
 		Long: `Type commands over one connection, so that verified PINs and the selected file
 last. Tab completes commands and file names. Ctrl-C stops a command; exit or
-Ctrl-D leaves. The shell also has "reset".
+Ctrl-D leaves. The shell also has cd, .., pwd and reset, and its prompt shows
+the current directory.
 
 The history is kept in the file that UICC_HISTORY names, by default uicc/history
 in your configuration directory. Lines that may hold a secret are left out.
@@ -29,12 +29,18 @@ then 1. To stop at the first failure, use "uicc run -".`,
 		Args:    argCount(0, 0),
 	}, func([]string) (action, error) {
 		return func(ctx context.Context) error {
-			a.scripted = true
+			a.beginScript()
+			// The line editor draws on standard output.
+			_, typed := a.terminal()
+			if a.interactive = typed && isTerminal(os.Stdout); a.interactive {
+				if err := a.files.claim(outputFile("UICC_HISTORY", historyFile())); err != nil {
+					return err
+				}
+			}
 			if _, err := a.conn(ctx); err != nil {
 				return err
 			}
-			// The line editor draws on standard output.
-			if _, ok := a.terminal(); ok && term.IsTerminal(int(os.Stdout.Fd())) {
+			if a.interactive {
 				return a.interact(ctx)
 			}
 			return a.followPipe(ctx)
@@ -81,10 +87,10 @@ func (a *app) interact(ctx context.Context) error {
 	editor.SetCtrlCAborts(true)
 	editor.SetTabCompletionStyle(liner.TabPrints)
 	editor.SetWordCompleter(a.completeLine)
-	history := a.loadHistory(editor.AppendHistory)
+	history := loadHistory(editor.AppendHistory)
 	ask := func() (string, error) {
 		editing.ApplyMode()
-		return editor.Prompt("uicc> ")
+		return editor.Prompt("[" + a.dir.String() + "] uicc> ")
 	}
 	a.notef("Type help for the commands, and exit to leave.")
 	for {
@@ -124,6 +130,7 @@ func (a *app) shellLine(ctx context.Context, text string, h *history) error {
 		c, err = a.checkLine(line)
 	}
 	if err != nil {
+		a.noteMistyped(line)
 		h.addMistake(line.text)
 		return err
 	}

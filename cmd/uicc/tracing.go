@@ -35,6 +35,9 @@ func (t *tracing) flags(global *pflag.FlagSet) {
 // attach is called for each new connection, possibly from several goroutines.
 func (t *tracing) attach(a *app, conn *reader.Conn) error {
 	n := int(t.attached.Add(1))
+	if a.scripted && a.connection == nil {
+		a.watchSelection(conn)
+	}
 	if t.log {
 		trace.Log(conn, slog.New(traceHandler{a, n}))
 	}

@@ -33,6 +33,7 @@ type write struct {
 
 func (a *app) writeCommand() *cobra.Command {
 	var w write
+	var encoding string
 	c := &cobra.Command{
 		Use:   "write PATH VALUE",
 		Short: "Change a file or a record",
@@ -58,6 +59,7 @@ A BER-TLV file takes one whole object with --hex, or a tag alone to delete it.`,
 	flags.IntVar(&w.offset, "offset", 0, "with --hex, change only the bytes from offset `N`")
 	flags.BoolVar(&w.dryRun, "dry-run", false, "show the change, and write nothing")
 	flags.BoolVar(&w.force, "force", false, "allow a change to EF.ARR, which can lock files for good")
+	encodingFlag(flags, &encoding)
 	return prepared(c, func(args []string) (action, error) {
 		w.partial = flags.Changed("offset")
 		path, err := a.parsePath(args[0])
@@ -81,11 +83,11 @@ A BER-TLV file takes one whole object with --hex, or a tag alone to delete it.`,
 		run, err := a.onFile(args[0], func(ctx context.Context, card *usim.Card, file cardFile) error { return a.write(ctx, card, file, w) })
 		return func(ctx context.Context) error {
 			if text == "-" {
-				input, err := textfile.Read(contextReader{ctx, a.stdin}, textfile.Options{})
-				if err == nil {
-					err = w.parse(input.Content, ef.ByPath(path))
-				}
+				_, input, err := a.readText(ctx, text, textfile.Options{Encoding: encoding})
 				if err != nil {
+					return err
+				}
+				if err := w.parse(input, ef.ByPath(path)); err != nil {
 					return fmt.Errorf("standard input: %w", err)
 				}
 			}

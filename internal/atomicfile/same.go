@@ -1,6 +1,7 @@
 package atomicfile
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -37,4 +38,15 @@ func split(name string) (dir, base string) {
 		dir = "."
 	}
 	return dir, base
+}
+
+// Fingerprint returns a text that is equal for the names that Same takes for one
+// file, and seldom for others. It finds the few among many that need comparing.
+func Fingerprint(name string) string {
+	if info, err := os.Stat(name); err == nil {
+		return fmt.Sprint(info.Size(), info.ModTime().UnixNano())
+	}
+	target, _ := follow(name)
+	_, base := split(target)
+	return strings.ToLower(base)
 }
