@@ -25,6 +25,10 @@ type Image struct {
 	Keys          []Key
 	SecureChannel *SecureChannel
 	Applets       []Applet
+
+	// BackupOf is not empty in a backup, which is for one card only. It has that card's
+	// ICCID, and the new one if that was to change. "" stands for no ICCID.
+	BackupOf []string
 }
 
 // A File is a directory or an elementary file. At most one of Data, Records and
@@ -37,6 +41,7 @@ type File struct {
 	Records [][]byte    // a linear fixed or cyclic file, from record 1
 	Objects [][]byte    // a BER-TLV file: each data object with its tag and length
 	Status  apdu.Status // why the content could not be read, or 0
+	Secret  bool        // the content is a key, although the path does not tell
 }
 
 // File returns the file at path, which may be changed in place, or nil. The AID
