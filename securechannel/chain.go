@@ -19,6 +19,10 @@ func Chain(ctx context.Context, t apdu.Transmitter, r apdu.Request) ([]byte, err
 	if err != nil {
 		return nil, err
 	}
+	link := apdu.LinkOf(t)
+	size, ne := min(link.MaxData, scwire.MaxField), min(link.MaxNe, apdu.MaxShortNe)
+	cmd.Ne = min(cmd.Ne, ne)
+
 	// A card need not keep a chain while other commands come between.
 	lease, err := apdu.Share(t).Hold(ctx)
 	if err != nil {
@@ -26,9 +30,9 @@ func Chain(ctx context.Context, t apdu.Transmitter, r apdu.Request) ([]byte, err
 	}
 	defer lease.Release()
 
-	for len(cmd.Data) > scwire.MaxField {
-		rest := cmd.Data[scwire.MaxField:]
-		cmd.Data = cmd.Data[:scwire.MaxField]
+	for len(cmd.Data) > size {
+		rest := cmd.Data[size:]
+		cmd.Data = cmd.Data[:size]
 		resp, err := lease.Transmit(ctx, cmd)
 		if err != nil {
 			return nil, err
@@ -58,7 +62,7 @@ func Chain(ctx context.Context, t apdu.Transmitter, r apdu.Request) ([]byte, err
 		default:
 			return nil, unexpected(resp.SW)
 		}
-		cmd.Data, cmd.Ne = nil, apdu.MaxShortNe
+		cmd.Data, cmd.Ne = nil, ne
 	}
 	return nil, because(ErrProtocol, "the response did not end after %d blocks", maxChain)
 }

@@ -10,12 +10,13 @@ import (
 	"github.com/uicc/uicc/internal/turn"
 )
 
-// A Channel is an open secure channel. It is an [apdu.Holder], and safe for
-// concurrent use. The blocks of several Channels on one card interleave.
+// A Channel is an open secure channel. It is an [apdu.Holder] and an [apdu.Linker],
+// and safe for concurrent use. The blocks of several Channels on one card interleave.
 type Channel struct {
 	card      apdu.Holder
 	gate      *turn.Gate
 	proactive atomic.Bool
+	latest    atomic.Pointer[Session] // for Link, which does not wait
 
 	// The rest belongs to whoever is inside the gate.
 	config     Config
@@ -78,7 +79,8 @@ func (c *Channel) connect(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if _, err := sa.Start(ctx, c.line, sa.StartRequest(Suite{}, c.container)); err != nil {
+	session, err := sa.Start(ctx, c.line, sa.StartRequest(Suite{}, c.container))
+	if err != nil {
 		sa.Wipe()
 		ctx, cancel := withGrace(ctx)
 		defer cancel()
@@ -86,6 +88,7 @@ func (c *Channel) connect(ctx context.Context) error {
 		return err
 	}
 	c.connection, c.line.doubtful = sa, false
+	c.latest.Store(session)
 	return nil
 }
 
@@ -120,10 +123,22 @@ func (c *Channel) transmit(ctx context.Context, cmd apdu.Command) (apdu.Response
 	return resp, err
 }
 
-// Hold waits for sole use of this secure channel. Others may still use the card.
+// Link describes the link below, with the logical channel that the secure channel runs
+// on and the limits of a secured command.
+func (c *Channel) Link() apdu.Link { return c.latest.Load().Link() }
+
+// Hold waits for sole use of this secure channel. Others may still use the card. The
+// lease's epoch also changes with each reset, and whenever others may have used the
+// logical channel.
 func (c *Channel) Hold(ctx context.Context) (apdu.Lease, error) {
 	if err := c.gate.Enter(ctx); err != nil {
 		return nil, err
+	}
+	if c.line != nil {
+		if c.line.notice(ctx); c.line.disturbed {
+			c.line.disturbed = false
+			c.gate.Disturb()
+		}
 	}
 	return lease{c}, nil
 }
@@ -133,7 +148,7 @@ type lease struct{ c *Channel }
 func (l lease) Transmit(ctx context.Context, cmd apdu.Command) (apdu.Response, error) {
 	return l.c.transmit(ctx, cmd)
 }
-func (l lease) Epoch(apdu.Channel) uint64 { return l.c.gate.Epoch(0) }
+func (l lease) Epoch(apdu.Channel) uint64 { return l.c.gate.Epoch(0) + l.c.Link().Resets }
 func (l lease) Release()                  { l.c.gate.Leave() }
 
 // ProactivePending reports whether the card announced a proactive command during

@@ -28,7 +28,7 @@ type Config struct {
 	Suite Suite
 
 	// Container is the size of each block, 3 to 255. By default it is the
-	// largest that the endpoint takes. 130 has no coding, and means 129.
+	// largest that the endpoint and the link take. 130 has no coding, and means 129.
 	//
 	// With Container, Identity.UICC and the whole Identity.UICCApp the
 	// endpoint is agreed in advance, and Open does not ask for the endpoints.
@@ -79,7 +79,7 @@ func (c Config) check() error {
 	if byte(c.Suite.Cipher)|byte(c.Suite.Integrity) > seal.All {
 		return because(apdu.ErrArgument, "%v has an unknown algorithm", c.Suite)
 	}
-	if _, err := c.container(scwire.MaxField); err != nil {
+	if _, err := c.container(scwire.MaxField, scwire.MaxField); err != nil {
 		return err
 	}
 	if c.Key.IsZero() && c.LookupKey != nil {
@@ -88,14 +88,22 @@ func (c Config) check() error {
 	return c.Key.use(nil)
 }
 
-// container returns the size to ask of an endpoint that takes at most limit.
-func (c Config) container(limit int) (int, error) {
-	const uncodable, largestValue = 130, 252
+// maxField returns the size of the largest block that t carries both ways.
+func maxField(t apdu.Transmitter) int {
+	link := apdu.LinkOf(t)
+	return min(link.MaxData, link.MaxNe, scwire.MaxField)
+}
+
+// container returns the size to ask of an endpoint that takes at most limit, over a
+// link whose blocks have at most field bytes.
+func (c Config) container(limit, field int) (int, error) {
+	const uncodable, longestHeader = 130, 3
 	size := c.Container
 	if size == 0 {
-		if size = limit; c.Dialect.ContainerIsValue {
-			size = min(size, largestValue)
+		if c.Dialect.ContainerIsValue {
+			field -= longestHeader
 		}
+		size = min(limit, field)
 	}
 	if size == uncodable && !c.Dialect.ContainerIsValue {
 		size--
@@ -124,6 +132,6 @@ func (c Config) resolve(ctx context.Context, t apdu.Transmitter) (r MasterReques
 			uicc = d.UICC
 		}
 	}
-	container, err = c.container(endpoint.MaxContainer)
+	container, err = c.container(endpoint.MaxContainer, maxField(t))
 	return c.MasterRequest(uicc, endpoint.AID), container, err
 }

@@ -144,7 +144,8 @@ func (c *ConnectionSA) StartRequest(suite Suite, container int) StartRequest {
 
 // Start starts the secure channel on the logical channel that t addresses, and
 // that the Session goes on to use. It refuses a suite that either end did not
-// name, and a container size with no valid coding; [Chain] sends those too.
+// name, and a container size that has no valid coding or that the link cannot carry;
+// [Chain] sends those too.
 func (c *ConnectionSA) Start(ctx context.Context, t apdu.Transmitter, r StartRequest) (_ *Session, err error) {
 	defer doing("start the secure channel", &err)
 	if c.material == nil {
@@ -157,6 +158,9 @@ func (c *ConnectionSA) Start(ctx context.Context, t apdu.Transmitter, r StartReq
 	layout, err := scwire.NewLayout(r.Container, c.dialect.ContainerIsValue)
 	if err != nil {
 		return nil, because(apdu.ErrArgument, "%v", err)
+	}
+	if limit := maxField(t); layout.Field > limit {
+		return nil, because(apdu.ErrArgument, "container size %d makes blocks of %d bytes, but the link carries at most %d", r.Container, layout.Field, limit)
 	}
 	data, err := Chain(ctx, t, r)
 	if err != nil {
@@ -175,7 +179,7 @@ func (c *ConnectionSA) Start(ctx context.Context, t apdu.Transmitter, r StartReq
 	}
 	c.session = &Session{
 		card: t, number: number[0] >> scwire.SessionShift, suite: r.Suite, layout: layout, sealer: sealer,
-		key: c.key, counter: c.dialect.FirstCounter(), mayJump: c.dialect.CounterMayJump,
+		maxData: maxData(sealer, layout), key: c.key, counter: c.dialect.FirstCounter(), mayJump: c.dialect.CounterMayJump,
 	}
 	return c.session, nil
 }

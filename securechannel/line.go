@@ -12,17 +12,19 @@ import (
 // be ours: a reset closes it, and the card gives its number to the next caller.
 type line struct {
 	*apdu.LogicalChannel
-	card     apdu.Holder
 	mark     uint64 // at the end of our latest command
 	doubtful bool   // until a verified response shows that the SA has survived
+
+	epoch     uint64 // of the logical channel, at the end of our latest command
+	disturbed bool   // it has changed between our commands
 }
 
 // markOf returns a number that changes whenever the card may have been reset. A
 // reader connection counts that. Otherwise the epoch must do, which also changes
 // when others use the card, or merely may have.
 func (l *line) markOf(lease apdu.Lease) uint64 {
-	if conn, ok := l.card.(interface{ Resets() uint64 }); ok {
-		return conn.Resets()
+	if link := l.Link(); link.CountsResets {
+		return link.Resets
 	}
 	return lease.Epoch(l.Number())
 }
@@ -39,7 +41,7 @@ func openLine(ctx context.Context, card apdu.Holder) (*line, error) {
 		return nil, err
 	}
 	// Not apdu.OwnChannel: after a reset, a line asks the card whether its SA has survived.
-	l := &line{LogicalChannel: apdu.OnChannel(card, number), card: card}
+	l := &line{LogicalChannel: apdu.OnChannel(card, number)}
 	ctx, cancel := withGrace(ctx) // the channel is open, and must reach the caller
 	defer cancel()
 	l.notice(ctx)
@@ -47,7 +49,7 @@ func openLine(ctx context.Context, card apdu.Holder) (*line, error) {
 	return l, nil
 }
 
-// notice brings doubtful up to date, and sends nothing.
+// notice brings doubtful and disturbed up to date, and sends nothing.
 func (l *line) notice(ctx context.Context) {
 	if lease, err := l.Hold(ctx); err == nil {
 		lease.Release()
@@ -59,7 +61,8 @@ func (l *line) Hold(ctx context.Context) (apdu.Lease, error) {
 	if err != nil {
 		return nil, err
 	}
-	mark := l.markOf(lease)
+	mark, epoch := l.markOf(lease), lease.Epoch(l.Number())
+	l.epoch, l.disturbed = epoch, l.disturbed || epoch != l.epoch
 	l.mark, l.doubtful = mark, l.doubtful || mark != l.mark
 	return lineLease{lease, l}, nil
 }
@@ -80,7 +83,7 @@ type lineLease struct {
 
 func (l lineLease) Transmit(ctx context.Context, cmd apdu.Command) (apdu.Response, error) {
 	resp, err := l.Lease.Transmit(ctx, cmd)
-	l.line.mark = l.line.markOf(l.Lease)
+	l.line.mark, l.line.epoch = l.line.markOf(l.Lease), l.Epoch(l.line.Number())
 	if err != nil && ctx.Err() == nil || resp.SW == apdu.StatusChannelNotSupported {
 		l.line.doubtful = true
 	}

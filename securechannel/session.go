@@ -10,12 +10,13 @@ import (
 	"github.com/uicc/uicc/internal/secure/seal"
 )
 
-// A Session is a started Connection SA. It is an apdu.Transmitter.
+// A Session is a started Connection SA. It is an [apdu.Linker].
 type Session struct {
 	card    apdu.Transmitter
 	number  uint8
 	suite   Suite
 	layout  scwire.Layout
+	maxData int
 	sealer  *seal.Sealer // nil once wiped
 	key     Key          // for its limits
 	mayJump bool
@@ -28,6 +29,25 @@ type Session struct {
 
 // Number returns the session number that the card assigned, 0 to 3.
 func (s *Session) Number() uint8 { return s.number }
+
+// Link describes the link below, with the limits of a secured command. No reset is
+// silent, since it ends the session.
+func (s *Session) Link() apdu.Link {
+	link := apdu.LinkOf(s.card)
+	link.MaxData, link.MaxNe, link.SilentResets = s.maxData, apdu.MaxShortNe, false
+	return link
+}
+
+// maxData returns the most data that a command with Le can carry in the blocks that
+// P2 can count.
+func maxData(sealer *seal.Sealer, layout scwire.Layout) int {
+	const headerLcAndLe = 6
+	n := apdu.MaxShortData
+	for layout.Blocks(sealer.Size(headerLcAndLe+n)) > scwire.MaxBlocks {
+		n--
+	}
+	return n
+}
 
 // SetCounter sets the transaction counter of the next command, for tests of a card.
 func (s *Session) SetCounter(n uint64) { s.counter = n }

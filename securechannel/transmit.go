@@ -73,8 +73,8 @@ func (t *transfer) do(ctx context.Context, cmd apdu.Command) (resp apdu.Response
 	if cmd.INS == apdu.InsManageChannel {
 		return resp, because(apdu.ErrArgument, "logical channels cannot be managed inside an application's secure channel")
 	}
-	if channel, ok := t.card.(interface{ Number() apdu.Channel }); ok {
-		if cmd.CLA, err = cmd.CLA.OnChannel(channel.Number()); err != nil {
+	if channel := apdu.LinkOf(t.card).Channel; channel != apdu.BasicChannel {
+		if cmd.CLA, err = cmd.CLA.OnChannel(channel); err != nil {
 			return resp, err
 		}
 	}

@@ -50,7 +50,7 @@ type lifetime struct {
 
 func eachLifetime(t *testing.T, test func(*testing.T, lifetime)) {
 	var all []lifetime
-	if err := json.Unmarshal(must(os.ReadFile(testkit.Data(t, "securechannel-vectors.json"))), &all); err != nil || len(all) != 6 {
+	if err := json.Unmarshal(must(os.ReadFile("testdata/vectors.json")), &all); err != nil || len(all) != 6 {
 		t.Fatalf("%d lifetimes, %v", len(all), err)
 	}
 	for _, v := range all {

@@ -1,4 +1,4 @@
-// Package blockmac has the two block cipher MACs of the secure channel, which
+// Package blockmac has the block cipher MACs of a card's secured channels, which
 // the standard library lacks. A value is not safe for concurrent use.
 package blockmac
 
@@ -81,13 +81,14 @@ func NewRetail(key []byte) (*Retail, error) {
 }
 
 // Sum returns the 8-byte MAC of msg. It is valid until the next call.
-func (m *Retail) Sum(msg []byte) []byte {
+func (m *Retail) Sum(msg []byte) []byte { return m.SumFrom(nil, msg) }
+
+// SumFrom is Sum with an initial chaining value, which may be the previous MAC. For
+// padding method 2, pass msg through cbc.Pad.
+func (m *Retail) SumFrom(iv, msg []byte) []byte {
 	state := m.state[:]
-	clear(state)
-	for more := true; more; more = len(msg) > 0 { // an empty message is one block
-		msg = msg[subtle.XORBytes(state, state, msg):]
-		m.first.Encrypt(state, state)
-	}
+	clear(state[copy(state, iv):])
+	chain(m.first, state, msg)
 	m.second.Decrypt(state, state)
 	m.first.Encrypt(state, state)
 	return state
@@ -95,3 +96,20 @@ func (m *Retail) Sum(msg []byte) []byte {
 
 // Wipe lets go of the ciphers.
 func (m *Retail) Wipe() { *m = Retail{} }
+
+// CBC returns the last block of msg in CBC: ISO/IEC 9797-1 algorithm 1 with padding
+// method 1. A nil IV is all zeros.
+func CBC(block cipher.Block, iv, msg []byte) []byte {
+	state := make([]byte, block.BlockSize())
+	copy(state, iv)
+	chain(block, state, msg)
+	return state
+}
+
+// chain takes msg, filled with zeros, into state.
+func chain(block cipher.Block, state, msg []byte) {
+	for more := true; more; more = len(msg) > 0 { // an empty message is one block
+		msg = msg[subtle.XORBytes(state, state, msg):]
+		block.Encrypt(state, state)
+	}
+}

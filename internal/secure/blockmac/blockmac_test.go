@@ -2,8 +2,10 @@ package blockmac
 
 import (
 	"bytes"
+	"fmt"
 	"testing"
 
+	"github.com/uicc/uicc/internal/secure/cbc"
 	"github.com/uicc/uicc/internal/testrig/testkit"
 )
 
@@ -41,6 +43,17 @@ func TestRetail(t *testing.T) {
 		if got := m.Sum([]byte(msg)); !bytes.Equal(got, testkit.Hex(want)) {
 			t.Errorf("%q: got %X, want %s", msg, got, want)
 		}
+	}
+}
+
+// Over one block, a retail MAC is triple DES. The MACs are from openssl enc -des-ede-cbc.
+func TestChainingValue(t *testing.T) {
+	key, iv, msg := testkit.Hex("0123456789ABCDEF FEDCBA9876543210"), testkit.Hex("0102030405060708"), []byte("Now is the time ")
+	retail, _ := NewRetail(key)
+	block, _ := cbc.TripleDES(key)
+	got := fmt.Sprintf("%X %X %X", retail.SumFrom(iv, msg[:8]), CBC(block, iv, msg), CBC(block, nil, msg))
+	if want := "DBABAB266E84CCE3 F51C1D0E6C47A51C 319E5E68C3E8891B"; got != want {
+		t.Errorf("got %s, want %s", got, want)
 	}
 }
 

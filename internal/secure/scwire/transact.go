@@ -80,11 +80,17 @@ func NewLayout(container int, isValue bool) (Layout, error) {
 	return l, nil
 }
 
+// Blocks returns how many blocks carry a ciphertext of n bytes.
+func (l Layout) Blocks(n int) int {
+	var header [4]byte
+	return (len(tlv.AppendHeader(header[:0], tagBlob, n)) + n + l.Value - 1) / l.Value
+}
+
 // Cut puts a ciphertext under tag '81' and returns the data fields that carry
 // it, the last one filled with 00 (RQ03_0012 to RQ03_0015).
 func (l Layout) Cut(ciphertext []byte) [][]byte {
 	blob := tlv.Append(make([]byte, 0, len(ciphertext)+4), tagBlob, ciphertext)
-	fields := make([][]byte, (len(blob)+l.Value-1)/l.Value)
+	fields := make([][]byte, l.Blocks(len(ciphertext)))
 	all := make([]byte, len(fields)*l.Field)
 	for i := range fields {
 		field := all[i*l.Field:][:l.Field:l.Field]

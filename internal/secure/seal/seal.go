@@ -3,8 +3,6 @@ package seal
 import (
 	"bufio"
 	"crypto/aes"
-	"crypto/cipher"
-	"crypto/des"
 	"crypto/rand"
 	"crypto/subtle"
 	"encoding/binary"
@@ -15,6 +13,7 @@ import (
 	"slices"
 
 	"github.com/uicc/uicc/internal/secure/blockmac"
+	"github.com/uicc/uicc/internal/secure/cbc"
 	"github.com/uicc/uicc/tlv"
 )
 
@@ -29,6 +28,8 @@ const (
 	nonceSize  = 8
 	headerSize = nonceSize + 8
 	macSize    = 8
+
+	longestHeader = 4 // of the APDU's data object
 )
 
 // ErrChecksum is the only failure of Open, so that it tells nothing of a plaintext.
@@ -55,7 +56,7 @@ func (c *crc) Wipe() {}
 // A Sealer encrypts and decrypts the messages of one secure channel. It is not
 // safe for concurrent use.
 type Sealer struct {
-	block   cipher.Block
+	cipher  *cbc.Cipher
 	mac     mac
 	sumSize int
 	dialect Dialect
@@ -82,17 +83,12 @@ func New(m *Material, suite Suite, d Dialect, random io.Reader) (*Sealer, error)
 	defer clear(kic)
 	defer clear(kid)
 
-	var cipherErr, macErr error
-	switch suite.Cipher {
-	case TwoKey3DES:
-		key := slices.Concat(kic, kic[:des.BlockSize])
-		defer clear(key)
-		s.block, cipherErr = des.NewTripleDESCipher(key)
-	case ThreeKey3DES:
-		s.block, cipherErr = des.NewTripleDESCipher(kic)
-	case AES:
-		s.block, cipherErr = aes.NewCipher(kic)
+	newBlock := cbc.TripleDES
+	if suite.Cipher == AES {
+		newBlock = aes.NewCipher
 	}
+	block, cipherErr := newBlock(kic)
+	var macErr error
 	switch suite.Integrity {
 	case CRC32:
 		if !d.WideCRC {
@@ -107,6 +103,7 @@ func New(m *Material, suite Suite, d Dialect, random io.Reader) (*Sealer, error)
 	if err := errors.Join(cipherErr, macErr); err != nil {
 		return nil, err
 	}
+	s.cipher = cbc.New(block)
 	return s, nil
 }
 
@@ -133,9 +130,8 @@ func (s *Sealer) checksum(text []byte, end int) []byte {
 //
 // to dst, in CBC with a zero IV (TS 103 484-2, table 4.4.5.1.3.4).
 func (s *Sealer) Seal(dst []byte, tag tlv.Tag, counter uint64, apdu []byte) ([]byte, error) {
-	const longestHeader = 4
-	start, size := len(dst), s.block.BlockSize()
-	dst = slices.Grow(dst, headerSize+longestHeader+len(apdu)+size+s.sumSize)
+	start, size := len(dst), s.cipher.BlockSize()
+	dst = slices.Grow(dst, s.Size(len(apdu)))
 	dst = tlv.Append(dst[:start+headerSize], tag, apdu)
 	end := len(dst) - start
 
@@ -148,15 +144,15 @@ func (s *Sealer) Seal(dst []byte, tag tlv.Tag, counter uint64, apdu []byte) ([]b
 	s.order.PutUint64(dst[start+nonceSize:], counter)
 	dst = append(dst, random[nonceSize:]...)
 	dst = append(dst, s.checksum(dst[start:], end)...)
-
-	// By hand, as cipher.NewCBCEncrypter would copy the expanded key each time.
-	var previous []byte
-	for rest := dst[start:]; len(rest) > 0; rest = rest[size:] {
-		subtle.XORBytes(rest, rest, previous)
-		s.block.Encrypt(rest, rest)
-		previous = rest[:size]
-	}
+	s.cipher.Encrypt(nil, dst[start:])
 	return dst, nil
+}
+
+// Size returns how many bytes Seal makes of an APDU of n bytes.
+func (s *Sealer) Size(n int) int {
+	var header [longestHeader]byte
+	n += headerSize + len(tlv.AppendHeader(header[:0], Command, n)) + s.sumSize
+	return n + (-n)&(s.cipher.BlockSize()-1)
 }
 
 // A Message is a plaintext whose checksum was right.
@@ -168,13 +164,8 @@ type Message struct {
 
 // Open decrypts text in place and verifies its checksum. On failure it erases text.
 func (s *Sealer) Open(text []byte) (Message, error) {
-	size := s.block.BlockSize()
-	if len(text)%size != 0 || len(text) <= headerSize+s.sumSize {
+	if len(text) <= headerSize+s.sumSize || !s.cipher.Decrypt(nil, text) {
 		return Message{}, ErrChecksum
-	}
-	for at := len(text) - size; at >= 0; at -= size {
-		s.block.Decrypt(text[at:], text[at:])
-		subtle.XORBytes(text[at:], text[at:], text[max(at-size, 0):at])
 	}
 	body, sum := text[:len(text)-s.sumSize], text[len(text)-s.sumSize:]
 

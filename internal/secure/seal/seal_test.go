@@ -99,7 +99,7 @@ func FuzzOpen(f *testing.F) {
 		s := sealer(t, Suite{AES, CRC32}, Dialect{ChecksumSkipsPadding: skipPadding})
 		text := append(bytes.Clone(body), s.mac.Sum(body)...)
 		if len(text)%aes.BlockSize == 0 {
-			cipher.NewCBCEncrypter(s.block, make([]byte, aes.BlockSize)).CryptBlocks(text, text)
+			s.cipher.Encrypt(nil, text)
 		}
 		if m, err := s.Open(text); !bytes.Contains(body, m.APDU) || err != nil && m.APDU != nil {
 			t.Fatalf("%X gave %+v, %v", body, m, err)
@@ -117,7 +117,11 @@ func BenchmarkSeal(b *testing.B) {
 		s, _ := New(material(), c.suite, Dialect{}, nil)
 		apdu, buf := make([]byte, 212), make([]byte, 0, 512)
 		b.Run("suite="+c.name+"/work=bare", func(b *testing.B) {
-			cbc, text := cipher.NewCBCEncrypter(s.block, make([]byte, s.block.BlockSize())), buf[:240]
+			block, _ := des.NewTripleDESCipher(material()[:24])
+			if c.suite.Cipher == AES {
+				block, _ = aes.NewCipher(material()[:16])
+			}
+			cbc, text := cipher.NewCBCEncrypter(block, make([]byte, block.BlockSize())), buf[:240]
 			b.SetBytes(240)
 			for b.Loop() {
 				s.mac.Sum(text[:240-s.sumSize])
