@@ -20,13 +20,18 @@ type Mailboxes struct {
 	Videomail int `json:"videomail,omitempty"`
 }
 
-var mailboxes = overZeros(layout(4, func(v *Mailboxes) []part {
-	record := recordNumber(0)
-	return []part{
-		at(0, 1, &v.Voicemail, record), at(1, 2, &v.Fax, record), at(2, 3, &v.Email, record),
-		at(3, 4, &v.Other, record), at(4, 5, &v.Videomail, record),
-	}
-}))
+func mailboxes() coding[Mailboxes] {
+	return emptyIfBlankFromZeros(layout(4, func(v *Mailboxes) []fieldPlace {
+		record := recordNumber(0)
+		return []fieldPlace{
+			fieldAt(0, 1, &v.Voicemail, record),
+			fieldAt(1, 2, &v.Fax, record),
+			fieldAt(2, 3, &v.Email, record),
+			fieldAt(3, 4, &v.Other, record),
+			fieldAt(4, 5, &v.Videomail, record),
+		}
+	}))
+}
 
 // MessagesWaiting is a record of EF.MWIS (TS 31.102, 4.2.63).
 type MessagesWaiting struct {
@@ -42,13 +47,18 @@ type MessagesWaiting struct {
 	Videomail int `json:"videomail,omitempty"`
 }
 
-var messagesWaiting = overZeros(layout(5, func(v *MessagesWaiting) []part {
-	return []part{
-		at(0, 1, &v.Active, flags("voicemail", "fax", "email", "other", "videomail")),
-		at(1, 2, &v.Voicemail, oneByteNumber), at(2, 3, &v.Fax, oneByteNumber), at(3, 4, &v.Email, oneByteNumber),
-		at(4, 5, &v.Other, oneByteNumber), at(5, 6, &v.Videomail, oneByteNumber),
-	}
-}))
+func messagesWaiting() coding[MessagesWaiting] {
+	return emptyIfBlankFromZeros(layout(5, func(v *MessagesWaiting) []fieldPlace {
+		return []fieldPlace{
+			fieldAt(0, 1, &v.Active, flags("voicemail", "fax", "email", "other", "videomail")),
+			fieldAt(1, 2, &v.Voicemail, oneByteNumber()),
+			fieldAt(2, 3, &v.Fax, oneByteNumber()),
+			fieldAt(3, 4, &v.Email, oneByteNumber()),
+			fieldAt(4, 5, &v.Other, oneByteNumber()),
+			fieldAt(5, 6, &v.Videomail, oneByteNumber()),
+		}
+	}))
+}
 
 // CallForwarding is a record of EF.CFIS (TS 31.102, 4.2.64).
 type CallForwarding struct {
@@ -64,25 +74,29 @@ type CallForwarding struct {
 	ExtensionRecord  int    `json:"extension_record,omitempty" ef:"of=number"`
 }
 
-var subscriberProfile = coding[int]{link.decode, func(n int, old []byte) ([]byte, error) {
-	if n < 0 || n > 4 {
-		return nil, fmt.Errorf("%d is not from 1 to 4", n)
-	}
-	if n == 0 {
-		return old, nil // there has to be one
-	}
-	return link.encode(n, old)
-}}
+func subscriberProfile() coding[int] {
+	return coding[int]{recordLink().decode, func(n int, old []byte) ([]byte, error) {
+		if n < 0 || n > 4 {
+			return nil, fmt.Errorf("%d is not from 1 to 4", n)
+		}
+		if n == 0 {
+			return old, nil // there has to be one
+		}
+		return recordLink().encode(n, old)
+	}}
+}
 
-var callForwarding = orBlank(layout(16, func(v *CallForwarding) []part {
-	return []part{
-		at(0, 1, &v.Profile, subscriberProfile),
-		at(1, 2, &v.Active, flags("voice", "fax", "data", "sms", "bearer")),
-		at(2, 14, &v.Number, dialString),
-		at(14, 15, &v.CapabilityRecord, link),
-		at(15, 16, &v.ExtensionRecord, link),
-	}
-}), initial{start: "\x01\x00"})
+func callForwarding() coding[CallForwarding] {
+	return emptyIfBlank(layout(16, func(v *CallForwarding) []fieldPlace {
+		return []fieldPlace{
+			fieldAt(0, 1, &v.Profile, subscriberProfile()),
+			fieldAt(1, 2, &v.Active, flags("voice", "fax", "data", "sms", "bearer")),
+			fieldAt(2, 14, &v.Number, dialString()),
+			fieldAt(14, 15, &v.CapabilityRecord, recordLink()),
+			fieldAt(15, 16, &v.ExtensionRecord, recordLink()),
+		}
+	}), initialBytes{start: "\x01\x00"})
+}
 
 // call is a record of EF.ICI or EF.OCI (TS 31.102, 4.2.33 and 4.2.34).
 type call struct {
@@ -99,13 +113,18 @@ type entryLink struct {
 	Record int  `json:"record"`
 }
 
-var (
-	incomingCall = callOf(true, "\x00\x00\x00\x00\x01\xFF\xFF")
-	outgoingCall = callOf(false, "\x00\x00\x00\x01\xFF\xFF")
+func incomingCall() coding[call] { return callOf(true, "\x00\x00\x00\x00\x01\xFF\xFF") }
 
-	phoneBookLink = erasable(optional(converted(
-		layout(3, func(v *entryLink) []part {
-			return []part{at(0, 1, &v.Local, bit(0x01)), at(1, 2, &v.Part, link), at(2, 3, &v.Record, link)}
+func outgoingCall() coding[call] { return callOf(false, "\x00\x00\x00\x01\xFF\xFF") }
+
+func phoneBookLink() coding[*entryLink] {
+	return resetIfEmpty(nilIfEmpty(convertedTo(
+		layout(3, func(v *entryLink) []fieldPlace {
+			return []fieldPlace{
+				fieldAt(0, 1, &v.Local, bit(0x01)),
+				fieldAt(1, 2, &v.Part, recordLink()),
+				fieldAt(2, 3, &v.Record, recordLink()),
+			}
 		}),
 		func(v entryLink) (entryLink, error) {
 			if v.Record == 0 {
@@ -113,23 +132,23 @@ var (
 			}
 			return v, nil
 		},
-		func(v entryLink) (entryLink, error) { return v, nil })), initial{start: "\x01"})
-)
+		func(v entryLink) (entryLink, error) { return v, nil })), initialBytes{start: "\x01"})
+}
 
 // callOf is the coding of a call record, given what follows the time in an unused one.
 func callOf(incoming bool, unusedEnd string) coding[call] {
 	const timeSize = 7
 	rest := len(unusedEnd)
-	return checked(erasable(layout(14+timeSize+rest, func(v *call) []part {
+	return checked(resetIfEmpty(layout(14+timeSize+rest, func(v *call) []fieldPlace {
 		parts := append(dialParts(timeSize+rest, &v.DialNumber),
-			at(-rest-timeSize, -rest, &v.Time, callTime),
-			at(-rest, -rest+3, &v.Seconds, orBlank(threeByteNumber, initial{})),
-			at(-3, end, &v.Entry, phoneBookLink))
+			fieldAt(-rest-timeSize, -rest, &v.Time, callTime()),
+			fieldAt(-rest, -rest+3, &v.Seconds, emptyIfBlank(threeByteNumber(), initialBytes{})),
+			fieldAt(-3, toEnd, &v.Entry, phoneBookLink()))
 		if incoming {
-			parts = append(parts, at(-4, -3, &v.Missed, bit(0x01)))
+			parts = append(parts, fieldAt(-4, -3, &v.Missed, bit(0x01)))
 		}
 		return parts
-	}), initial{end: unusedEnd}), func(v call) error {
+	}), initialBytes{end: unusedEnd}), func(v call) error {
 		if v.Missed && !incoming {
 			return errors.New("missed: only EF.ICI has it")
 		}
@@ -145,42 +164,44 @@ const (
 	quarterHour  = 15 * 60
 )
 
-var callTime = erasable(fixed(7,
-	func(b []byte) (string, error) {
-		digits, _ := readDigits(b[:6], decimalDigits)
-		t, err := time.Parse("20060102150405", "20"+digits)
-		if err != nil || b[6] != unused && b[6]>>4 > 9 {
-			return "", fmt.Errorf("%X is not a date and time", b)
-		}
-		if b[6] == unused {
-			return t.Format(timeLocal), nil
-		}
-		quarters, sign := int(b[6]&0x07)*10+int(b[6]>>4), '+'
-		if b[6]&zoneNegative != 0 && quarters > 0 {
-			sign = '-'
-		}
-		return fmt.Sprintf("%s%c%02d:%02d", t.Format(timeLocal), sign, quarters/4, quarters%4*15), nil
-	},
-	func(text string, b []byte) error {
-		b[6] = unused
-		t, err := time.Parse(timeLocal, text)
-		if err != nil {
-			t, err = time.Parse(time.RFC3339, text)
-			_, offset := t.Zone()
-			quarters := max(offset, -offset) / quarterHour
-			if offset%quarterHour != 0 || quarters > 79 {
-				return fmt.Errorf("the zone of %s is not a number of quarter hours below 20 hours", quote(text))
+func callTime() coding[string] {
+	return resetIfEmpty(fixedSize(7,
+		func(b []byte) (string, error) {
+			digits, _ := readDigits(b[:6], decimalDigits)
+			t, err := time.Parse("20060102150405", "20"+digits)
+			if err != nil || b[6] != unused && b[6]>>4 > 9 {
+				return "", fmt.Errorf("%X is not a date and time", b)
 			}
-			b[6] = byte(quarters%10<<4 | quarters/10)
-			setBits(&b[6], zoneNegative, offset < 0)
-		}
-		if err != nil || t.Year()/100 != 20 {
-			return fmt.Errorf("%s is not a time in this century, such as 2024-05-01T13:30:00+02:00", quote(text))
-		}
-		bcd, err := writeDigits(t.Format(timeDigits), decimalDigits)
-		copy(b, bcd)
-		return err
-	}), initial{})
+			if b[6] == unused {
+				return t.Format(timeLocal), nil
+			}
+			quarters, sign := int(b[6]&0x07)*10+int(b[6]>>4), '+'
+			if b[6]&zoneNegative != 0 && quarters > 0 {
+				sign = '-'
+			}
+			return fmt.Sprintf("%s%c%02d:%02d", t.Format(timeLocal), sign, quarters/4, quarters%4*15), nil
+		},
+		func(text string, b []byte) error {
+			b[6] = unused
+			t, err := time.Parse(timeLocal, text)
+			if err != nil {
+				t, err = time.Parse(time.RFC3339, text)
+				_, offset := t.Zone()
+				quarters := max(offset, -offset) / quarterHour
+				if offset%quarterHour != 0 || quarters > 79 {
+					return fmt.Errorf("the zone of %s is not a number of quarter hours below 20 hours", quote(text))
+				}
+				b[6] = byte(quarters%10<<4 | quarters/10)
+				setBits(&b[6], zoneNegative, offset < 0)
+			}
+			if err != nil || t.Year()/100 != 20 {
+				return fmt.Errorf("%s is not a time in this century, such as 2024-05-01T13:30:00+02:00", quote(text))
+			}
+			bcd, err := writeDigits(t.Format(timeDigits), decimalDigits)
+			copy(b, bcd)
+			return err
+		}), initialBytes{})
+}
 
 // UnitPrice is the content of EF.PUCT (TS 31.102, 4.2.13).
 type UnitPrice struct {
@@ -188,21 +209,25 @@ type UnitPrice struct {
 	Price    string `json:"price"`    // a decimal number, such as "0.15", of up to 4095 in its last place; "" is 0
 }
 
-var unitPrice = orBlank(checked(layout(5, func(v *UnitPrice) []part {
-	return []part{at(0, 3, &v.Currency, currency), at(3, 5, &v.Price, price)}
-}), func(v UnitPrice) error {
-	if b, err := price.encode(v.Price, make([]byte, 2)); v.Currency == "" && err == nil && isBlank(b) {
-		return fmt.Errorf("the price %s needs a currency, or the file would read as empty", quote(v.Price))
-	}
-	return nil
-}), unusedThen(3, "\x00\x00"))
+func unitPrice() coding[UnitPrice] {
+	return emptyIfBlank(checked(layout(5, func(v *UnitPrice) []fieldPlace {
+		return []fieldPlace{fieldAt(0, 3, &v.Currency, currency()), fieldAt(3, 5, &v.Price, price())}
+	}), func(v UnitPrice) error {
+		if b, err := price().encode(v.Price, make([]byte, 2)); v.Currency == "" && err == nil && isBlank(b) {
+			return fmt.Errorf("the price %s needs a currency, or the file would read as empty", quote(v.Price))
+		}
+		return nil
+	}), unusedThen(3, "\x00\x00"))
+}
 
-var currency = checked(gsmText, func(code string) error {
-	if septets, _ := gsmtext.Encode(code); code != "" && len(septets) != 3 {
-		return fmt.Errorf("%s is not three letters, such as EUR", quote(code))
-	}
-	return nil
-})
+func currency() coding[string] {
+	return checked(gsmText(), func(code string) error {
+		if septets, _ := gsmtext.Encode(code); code != "" && len(septets) != 3 {
+			return fmt.Errorf("%s is not three letters, such as EUR", quote(code))
+		}
+		return nil
+	})
+}
 
 // A price is twelve bits of digits times a power of ten.
 const (
@@ -211,38 +236,40 @@ const (
 	priceFraction    = 0x10 // the exponent is negative
 )
 
-var price = fixed(2,
-	func(b []byte) (string, error) {
-		n, exponent := int(b[0])<<4|int(b[1]&0x0F), int(b[1]>>5)
-		if n == 0 {
-			return "0", nil
-		}
-		if b[1]&priceFraction == 0 {
-			return strconv.Itoa(n) + strings.Repeat("0", exponent), nil
-		}
-		digits := fmt.Sprintf("%0*d", exponent+1, n)
-		point := len(digits) - exponent
-		return strings.TrimSuffix(digits[:point]+"."+strings.TrimRight(digits[point:], "0"), "."), nil
-	},
-	func(text string, b []byte) error {
-		whole, fraction, _ := strings.Cut(text, ".")
-		if !isDecimal(whole + fraction) {
-			return fmt.Errorf("%s is not a decimal number, such as 0.15", quote(text))
-		}
-		fraction = strings.TrimRight(fraction, "0")
-		n, err := strconv.ParseInt("0"+whole+fraction, 10, 64)
-		exponent := -len(fraction)
-		for ; n > maxPriceDigits && n%10 == 0; n /= 10 {
-			exponent++
-		}
-		size := max(exponent, -exponent)
-		if err != nil || n > maxPriceDigits || size > maxPriceExponent {
-			return fmt.Errorf("%s is not a number up to %d times a power of ten from -7 to 7", quote(text), maxPriceDigits)
-		}
-		b[0], b[1] = byte(n>>4), byte(size<<5)|byte(n&0x0F)
-		setBits(&b[1], priceFraction, exponent < 0)
-		return nil
-	})
+func price() coding[string] {
+	return fixedSize(2,
+		func(b []byte) (string, error) {
+			n, exponent := int(b[0])<<4|int(b[1]&0x0F), int(b[1]>>5)
+			if n == 0 {
+				return "0", nil
+			}
+			if b[1]&priceFraction == 0 {
+				return strconv.Itoa(n) + strings.Repeat("0", exponent), nil
+			}
+			digits := fmt.Sprintf("%0*d", exponent+1, n)
+			point := len(digits) - exponent
+			return strings.TrimSuffix(digits[:point]+"."+strings.TrimRight(digits[point:], "0"), "."), nil
+		},
+		func(text string, b []byte) error {
+			whole, fraction, _ := strings.Cut(text, ".")
+			if !isDecimal(whole + fraction) {
+				return fmt.Errorf("%s is not a decimal number, such as 0.15", quote(text))
+			}
+			fraction = strings.TrimRight(fraction, "0")
+			n, err := strconv.ParseInt("0"+whole+fraction, 10, 64)
+			exponent := -len(fraction)
+			for ; n > maxPriceDigits && n%10 == 0; n /= 10 {
+				exponent++
+			}
+			size := max(exponent, -exponent)
+			if err != nil || n > maxPriceDigits || size > maxPriceExponent {
+				return fmt.Errorf("%s is not a number up to %d times a power of ten from -7 to 7", quote(text), maxPriceDigits)
+			}
+			b[0], b[1] = byte(n>>4), byte(size<<5)|byte(n&0x0F)
+			setBits(&b[1], priceFraction, exponent < 0)
+			return nil
+		})
+}
 
 // priorities is the content of EF.eMLPP (TS 31.102, 4.2.39).
 type priorities struct {
@@ -250,18 +277,24 @@ type priorities struct {
 	FastSetUp []string `json:"fast_set_up"`
 }
 
-var priorityLevels = orClear(flags("A", "B", "0", "1", "2", "3", "4"))
+func priorityLevels() coding[[]string] {
+	return clearingReservedBits(flags("A", "B", "0", "1", "2", "3", "4"))
+}
 
-var callPriorities = layout(2, func(v *priorities) []part {
-	return []part{at(0, 1, &v.Levels, priorityLevels), at(1, 2, &v.FastSetUp, priorityLevels)}
-})
+func callPriorities() coding[priorities] {
+	return layout(2, func(v *priorities) []fieldPlace {
+		return []fieldPlace{fieldAt(0, 1, &v.Levels, priorityLevels()), fieldAt(1, 2, &v.FastSetUp, priorityLevels())}
+	})
+}
 
 // groupIDs is the groups of EF.VGCS or EF.VBS, to which other files refer by
 // position (TS 31.102, 4.2.73).
-var groupIDs = slots(4, digits(1, 8, decimalDigits))
+func groupIDs() coding[[]string] { return positionalList(4, digits(1, 8, decimalDigits)) }
 
 // activeGroups is positions in groupIDs, from 1 (TS 31.102, 4.2.74).
-var activeGroups = numberSet(7, 1, 50, func(n int) (int, byte) { return (n - 1) / 8, 1 << ((n - 1) % 8) })
+func activeGroups() coding[[]int] {
+	return numberSet(7, 1, 50, func(n int) (int, byte) { return (n - 1) / 8, 1 << ((n - 1) % 8) })
+}
 
 // groupCipher has the ciphers for the two keys of a group (TS 31.102, 4.2.77).
 type groupCipher struct {
@@ -269,7 +302,9 @@ type groupCipher struct {
 	Second string `json:"second"`
 }
 
-var groupCiphers = slots(2, erasable(layout(2, func(v *groupCipher) []part {
-	cipher := enum(0xFF, []string{"none", "a5_1", "a5_2", "a5_3", "a5_4", "a5_5", "a5_6", "a5_7"})
-	return []part{at(0, 1, &v.First, cipher), at(1, 2, &v.Second, cipher)}
-}), initial{}))
+func groupCiphers() coding[[]groupCipher] {
+	return positionalList(2, resetIfEmpty(layout(2, func(v *groupCipher) []fieldPlace {
+		cipher := enum(0xFF, []string{"none", "a5_1", "a5_2", "a5_3", "a5_4", "a5_5", "a5_6", "a5_7"})
+		return []fieldPlace{fieldAt(0, 1, &v.First, cipher), fieldAt(1, 2, &v.Second, cipher)}
+	}), initialBytes{}))
+}

@@ -16,18 +16,22 @@ type Application struct {
 	Label string   `json:"label,omitempty"`
 }
 
-var application = object(0x61, template(func(v *Application) []member {
-	return []member{must(0x4F, &v.AID, applicationID), may(0x50, &v.Label, applicationLabel)}
-}))
+func application() coding[Application] {
+	return object(0x61, template(func(v *Application) []objectField {
+		return []objectField{requiredObject(0x4F, &v.AID, applicationID()), optionalObject(0x50, &v.Label, applicationLabel())}
+	}))
+}
 
-var applicationID = coding[apdu.AID]{
-	decode: func(b []byte) (apdu.AID, error) { return slices.Clone(b), checkAID(b) },
-	encode: func(aid apdu.AID, _ []byte) ([]byte, error) { return aid, checkAID(aid) },
+func applicationID() coding[apdu.AID] {
+	return coding[apdu.AID]{
+		decode: func(b []byte) (apdu.AID, error) { return slices.Clone(b), checkAID(b) },
+		encode: func(aid apdu.AID, _ []byte) ([]byte, error) { return aid, checkAID(aid) },
+	}
 }
 
 func checkAID(aid []byte) error {
 	if len(aid) == 0 {
-		return contextError{errors.New("it is missing")}
+		return contentDependentError{errors.New("it is missing")}
 	}
 	if len(aid) > 16 {
 		return fmt.Errorf("it has %d bytes, and the most is 16", len(aid))
@@ -37,22 +41,26 @@ func checkAID(aid []byte) error {
 
 // applicationLabel reads what it can of a label in another character set, as
 // the application has to be found whatever it is called.
-var applicationLabel = coding[string]{
-	decode: func(b []byte) (string, error) {
-		if label, err := alpha.decode(b); err == nil {
-			return label, nil
-		}
-		return strings.ToValidUTF8(string(trim(b)), "\uFFFD"), nil
-	},
-	encode: alpha.encode,
+func applicationLabel() coding[string] {
+	return coding[string]{
+		decode: func(b []byte) (string, error) {
+			if label, err := alpha().decode(b); err == nil {
+				return label, nil
+			}
+			return strings.ToValidUTF8(string(trimPadding(b)), "\uFFFD"), nil
+		},
+		encode: alpha().encode,
+	}
 }
 
-var accessRules = coding[fcp.Rules]{
-	decode: func(b []byte) (fcp.Rules, error) {
-		rules, err := fcp.ParseRules(slices.Clone(b))
-		return append(fcp.Rules{}, rules...), err
-	},
-	encode: func(rules fcp.Rules, _ []byte) ([]byte, error) { return rules.MarshalBinary() },
+func accessRules() coding[fcp.Rules] {
+	return coding[fcp.Rules]{
+		decode: func(b []byte) (fcp.Rules, error) {
+			rules, err := fcp.ParseRules(slices.Clone(b))
+			return append(fcp.Rules{}, rules...), err
+		},
+		encode: func(rules fcp.Rules, _ []byte) ([]byte, error) { return rules.MarshalBinary() },
+	}
 }
 
 // powerNeeds is the content of EF.UMPC (TS 102 221, 13.6).
@@ -63,11 +71,13 @@ type powerNeeds struct {
 	Suspend     bool `json:"can_suspend"`
 }
 
-var powerConsumption = orBlank(layout(3, func(v *powerNeeds) []part {
-	return []part{
-		at(0, 1, &v.Milliamps, bitField[int](1, 0x7F)),
-		at(1, 2, &v.Timeout, oneByteNumber),
-		at(2, 3, &v.IdleCurrent, bit(0x01)),
-		at(2, 3, &v.Suspend, bit(0x02)),
-	}
-}), initial{start: "\x00\x00\x00"})
+func powerConsumption() coding[powerNeeds] {
+	return emptyIfBlank(layout(3, func(v *powerNeeds) []fieldPlace {
+		return []fieldPlace{
+			fieldAt(0, 1, &v.Milliamps, bitField[int](1, 0x7F)),
+			fieldAt(1, 2, &v.Timeout, oneByteNumber()),
+			fieldAt(2, 3, &v.IdleCurrent, bit(0x01)),
+			fieldAt(2, 3, &v.Suspend, bit(0x02)),
+		}
+	}), initialBytes{start: "\x00\x00\x00"})
+}

@@ -21,26 +21,29 @@ type coding[T any] struct {
 	encode func(v T, old []byte) ([]byte, error)
 }
 
-// anyCoding is a *coding[T] of any T.
+// anyCoding is a coding[T] whose T the caller does not know.
 type anyCoding interface {
+	constructor() any // a func() coding[T]
 	decodeAny(data []byte) (any, error)
 	patch(current, json []byte) ([]byte, error)
 	check(json []byte, encode bool) error
 }
 
-func (c *coding[T]) decodeAny(data []byte) (any, error) { return c.decode(data) }
+func (c coding[T]) constructor() any { return func() coding[T] { return c } }
 
-// update is encode, except that bytes which already mean v stay as they are.
-func (c coding[T]) update(v T, old []byte) ([]byte, error) {
-	if was, err := c.decode(old); err == nil && len(old) > 0 && same(was, v) {
+func (c coding[T]) decodeAny(data []byte) (any, error) { return c.decode(data) }
+
+// encodeIfChanged is encode, except that bytes which already mean v stay as they are.
+func (c coding[T]) encodeIfChanged(v T, old []byte) ([]byte, error) {
+	if was, err := c.decode(old); err == nil && len(old) > 0 && equal(was, v) {
 		return old, nil
 	}
 	return c.encode(v, old)
 }
 
-// put writes v over the whole of field.
-func (c coding[T]) put(v T, field []byte) error {
-	b, err := c.update(v, field)
+// overwrite writes v over the whole of field.
+func (c coding[T]) overwrite(v T, field []byte) error {
+	b, err := c.encodeIfChanged(v, field)
 	if err != nil {
 		return err
 	}
@@ -53,26 +56,26 @@ func (c coding[T]) put(v T, field []byte) error {
 	return nil
 }
 
-// onto returns a copy of current that holds v.
-func (c coding[T]) onto(v T, current []byte) ([]byte, error) {
+// encodeOver returns a copy of current that holds v.
+func (c coding[T]) encodeOver(v T, current []byte) ([]byte, error) {
 	b := slices.Clone(current)
-	return b, c.put(v, b)
+	return b, c.overwrite(v, b)
 }
 
 func blank(n int) []byte { return bytes.Repeat([]byte{unused}, n) }
 
-func isBlank(b []byte) bool { return len(trim(b)) == 0 }
+func isBlank(b []byte) bool { return len(trimPadding(b)) == 0 }
 
-// trim removes the padding from the end of b.
-func trim(b []byte) []byte {
+// trimPadding removes the padding from the end of b.
+func trimPadding(b []byte) []byte {
 	for len(b) > 0 && b[len(b)-1] == unused {
 		b = b[:len(b)-1]
 	}
 	return b
 }
 
-// grown returns a copy of b, padded to at least n bytes.
-func grown(b []byte, n int) []byte {
+// paddedCopy returns a copy of b, padded to at least n bytes.
+func paddedCopy(b []byte, n int) []byte {
 	return append(slices.Clone(b), blank(max(0, n-len(b)))...)
 }
 
@@ -80,37 +83,37 @@ func tooShort(b []byte, need int) error {
 	return fmt.Errorf("it has %d bytes, and needs at least %d", len(b), need)
 }
 
-// same is reflect.DeepEqual, except that all empty slices are equal.
-func same[T any](a, b T) bool {
-	return sameValue(reflect.ValueOf(&a).Elem(), reflect.ValueOf(&b).Elem())
+// equal is reflect.DeepEqual, except that all empty slices are equal.
+func equal[T any](a, b T) bool {
+	return equalValues(reflect.ValueOf(&a).Elem(), reflect.ValueOf(&b).Elem())
 }
 
-func isEmpty[T any](v T) bool { return same(v, *new(T)) }
+func isEmpty[T any](v T) bool { return equal(v, *new(T)) }
 
-func sameValue(a, b reflect.Value) bool {
+func equalValues(a, b reflect.Value) bool {
 	switch a.Kind() {
 	case reflect.Slice, reflect.Array:
 		equal := a.Len() == b.Len()
 		for i := 0; equal && i < a.Len(); i++ {
-			equal = sameValue(a.Index(i), b.Index(i))
+			equal = equalValues(a.Index(i), b.Index(i))
 		}
 		return equal
 	case reflect.Struct:
 		for i := range a.NumField() {
-			if !sameValue(a.Field(i), b.Field(i)) {
+			if !equalValues(a.Field(i), b.Field(i)) {
 				return false
 			}
 		}
 		return true
 	case reflect.Pointer:
-		return a.Pointer() == b.Pointer() || !a.IsNil() && !b.IsNil() && sameValue(a.Elem(), b.Elem())
+		return a.Pointer() == b.Pointer() || !a.IsNil() && !b.IsNil() && equalValues(a.Elem(), b.Elem())
 	}
 	return a.Comparable() && b.Comparable() && a.Equal(b)
 }
 
-// fixed is a coding of the first size bytes, which write changes in place. It
+// fixedSize is a coding of the first size bytes, which write changes in place. It
 // keeps the bytes that follow.
-func fixed[T any](size int, read func(b []byte) (T, error), write func(v T, b []byte) error) coding[T] {
+func fixedSize[T any](size int, read func(b []byte) (T, error), write func(v T, b []byte) error) coding[T] {
 	return coding[T]{
 		decode: func(b []byte) (v T, err error) {
 			if len(b) < size {
@@ -119,14 +122,14 @@ func fixed[T any](size int, read func(b []byte) (T, error), write func(v T, b []
 			return read(b[:size])
 		},
 		encode: func(v T, old []byte) ([]byte, error) {
-			b := grown(old, size)
+			b := paddedCopy(old, size)
 			return b, write(v, b[:size])
 		},
 	}
 }
 
-// converted is c with its value presented as another type.
-func converted[T, U any](c coding[U], from func(U) (T, error), to func(T) (U, error)) coding[T] {
+// convertedTo is c with its value presented as another type.
+func convertedTo[T, U any](c coding[U], from func(U) (T, error), to func(T) (U, error)) coding[T] {
 	return coding[T]{
 		decode: func(b []byte) (v T, err error) {
 			u, err := c.decode(b)
@@ -155,26 +158,28 @@ func checked[T any](c coding[T], check func(T) error) coding[T] {
 	}}
 }
 
-// An initial value is what an issuer puts in a file before it is used, as the
+// An initialBytes value is what an issuer puts in a file before it is used, as the
 // bytes at its start and at its end. The rest is FF.
-type initial struct{ start, end string }
+type initialBytes struct{ start, end string }
 
 // unusedThen is the initial value that has rest after n bytes of FF, also in a
 // file that is longer than the standard says.
-func unusedThen(n int, rest string) initial { return initial{start: string(blank(n)) + rest} }
+func unusedThen(n int, rest string) initialBytes { return initialBytes{start: string(blank(n)) + rest} }
 
-func (i initial) bytes(size int) []byte {
-	b := grown([]byte(i.start), max(size, len(i.start)+len(i.end)))
+func (i initialBytes) bytes(size int) []byte {
+	b := paddedCopy([]byte(i.start), max(size, len(i.start)+len(i.end)))
 	copy(b[len(b)-len(i.end):], i.end)
 	return b
 }
 
-// orBlank is c, with FF bytes as the empty value. They have no reserved bits
+// emptyIfBlank is c, with FF bytes as the empty value. They have no reserved bits
 // worth keeping, so encoding over them starts from an initial value.
-func orBlank[T any](c coding[T], start initial) coding[T] { return startingFrom(c, start.bytes) }
+func emptyIfBlank[T any](c coding[T], start initialBytes) coding[T] {
+	return startingFrom(c, start.bytes)
+}
 
-// overZeros is orBlank for a record whose initial value is zeros, however long.
-func overZeros[T any](c coding[T]) coding[T] {
+// emptyIfBlankFromZeros is orBlank for a record whose initial value is zeros, however long.
+func emptyIfBlankFromZeros[T any](c coding[T]) coding[T] {
 	return startingFrom(c, func(size int) []byte { return make([]byte, size) })
 }
 
@@ -198,10 +203,10 @@ func startingFrom[T any](c coding[T], start func(size int) []byte) coding[T] {
 	}
 }
 
-// erasable is orBlank for what is either in use or free: the empty value goes
+// resetIfEmpty is orBlank for what is either in use or free: the empty value goes
 // back to the initial bytes.
-func erasable[T any](c coding[T], start initial) coding[T] {
-	c = orBlank(c, start)
+func resetIfEmpty[T any](c coding[T], start initialBytes) coding[T] {
+	c = emptyIfBlank(c, start)
 	return coding[T]{c.decode, func(v T, old []byte) ([]byte, error) {
 		if isEmpty(v) {
 			b := start.bytes(len(old))
@@ -228,8 +233,8 @@ func pointer[T any](c coding[T]) coding[*T] {
 	}
 }
 
-// optional is pointer, with nil for the empty value.
-func optional[T any](c coding[T]) coding[*T] {
+// nilIfEmpty is pointer, with nil for the empty value.
+func nilIfEmpty[T any](c coding[T]) coding[*T] {
 	p := pointer(c)
 	return coding[*T]{func(b []byte) (*T, error) {
 		v, err := p.decode(b)

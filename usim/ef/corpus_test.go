@@ -68,7 +68,7 @@ func TestCatalogueAgreesWithCards(t *testing.T) {
 			}
 			continue
 		}
-		if !alike(e.Name(), f.Name) && f.Name != "EF.UIRC" {
+		if !sameName(e.Name(), f.Name) && f.Name != "EF.UIRC" {
 			t.Errorf("%v is called %s", f, f.Name)
 		}
 		p, err := fcp.Parse(f.FCP)

@@ -51,7 +51,7 @@ func fileReference() string {
 		if paths++; dir.Typed() {
 			typed++
 		}
-		if len(dir.children) == 0 {
+		if len(dir.row().Children) == 0 {
 			continue
 		}
 		fmt.Fprintf(&page, "\n## %s\n\n%s. Path %v.\n\n", dir, dir.Description(), dir.Path())
@@ -140,9 +140,9 @@ func examples(t testing.TB) (rows []example) {
 }
 
 func TestDocumentedValues(t *testing.T) {
-	documented := map[string]anyCoding{}
+	documented := map[string]bool{}
 	for _, x := range examples(t) {
-		documented[fmt.Sprintf("%s %p", x.entry.name, x.entry.coding)] = x.entry.coding
+		documented[x.entry.Name()+" "+x.entry.row().Coding] = true
 		got, err := x.entry.Patch(blank(len(x.data)), []byte(x.value))
 		if err != nil || !bytes.Equal(got, x.data) {
 			t.Errorf("%v: %s is %X, %v; want %X", x.entry, x.value, got, err, x.data)
@@ -158,7 +158,7 @@ func TestDocumentedValues(t *testing.T) {
 		}
 	}
 	for e := range All() {
-		if e.Typed() && documented[fmt.Sprintf("%s %p", e.name, e.coding)] == nil {
+		if e.Typed() && !documented[e.Name()+" "+e.row().Coding] {
 			t.Errorf("docs/values.md lacks %v", e)
 		}
 	}

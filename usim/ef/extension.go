@@ -7,6 +7,8 @@ import (
 	"strings"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/fcp"
+	"github.com/uicc/uicc/usim/internal/catalogue"
 )
 
 // maxRecords is how many records a file can have.
@@ -16,7 +18,7 @@ const maxRecords = 254
 // extension records joined to its Number (TS 31.102, 4.4.2.4). It reads nothing
 // if there are none. A chain of records that loops is an error.
 func FullNumber(source Source, file Records[DialNumber], v DialNumber) (DialNumber, error) {
-	v, _, err := newDraft(source).join(extensionOf(file.Entry), v)
+	v, _, err := newDraft(source).joinExtensions(extensionOf(file.Entry), v)
 	return v, err
 }
 
@@ -30,15 +32,15 @@ func PlanNumber(source Source, file Records[DialNumber], record int, v DialNumbe
 	switch {
 	case err != nil:
 		return nil, err
-	case file.structure != linear:
-		return nil, fmt.Errorf("%s is not a linear fixed file", file.name)
+	case file.Structure() != fcp.LinearFixed:
+		return nil, fmt.Errorf("%s is not a linear fixed file", file.Name())
 	case record < 1 || record > maxRecords:
 		return nil, fmt.Errorf("record %d is not from 1 to %d", record, maxRecords)
 	}
 	d, extension := newDraft(source), extensionOf(file.Entry)
-	old, err := d.storeNumber(place{file.Path(), record}, *c, extension, v)
+	old, err := d.storeNumber(recordPlace{file.Path(), record}, c, extension, v)
 	if err == nil {
-		err = d.release(extension, old, usersOf(file.Entry))
+		err = d.freeUnusedExtensions(extension, old, usersOf(file.Entry))
 	}
 	if err != nil {
 		return nil, err
@@ -48,26 +50,26 @@ func PlanNumber(source Source, file Records[DialNumber], record int, v DialNumbe
 
 // extensionOf returns the extension file of a file, or the zero Path.
 func extensionOf(e *Entry) apdu.Path {
-	if e.extension == 0 {
+	if e.row().Extension == 0 {
 		return apdu.Path{}
 	}
-	return e.Path().Parent().Child(e.extension)
+	return e.Path().Parent().Child(e.row().Extension)
 }
 
 var errNoExtension = errors.New("the file has no extension file")
 
-// chain returns the numbers of the records in a chain, and their digits. With
+// followChain returns the numbers of the records in a chain, and their digits. With
 // an error, it returns those before the fault.
-func (d *draft) chain(file apdu.Path, first int) (records []int, digits string, err error) {
+func (d *draft) followChain(file apdu.Path, first int) (records []int, digits string, err error) {
 	for n := first; n != 0; {
-		p := place{file, n}
+		p := recordPlace{file, n}
 		switch {
 		case file == apdu.Path{}:
 			return records, digits, contentError{p, errNoExtension}
 		case slices.Contains(records, n):
 			return records, digits, contentError{p, errors.New("the chain of extension records loops")}
 		}
-		v, err := load(d, p, extensionRecord)
+		v, err := load(d, p, extensionRecord())
 		if errors.Is(err, apdu.ErrRecordNotFound) || errors.Is(err, apdu.ErrFileNotFound) {
 			err = contentError{p, err}
 		}
@@ -79,8 +81,8 @@ func (d *draft) chain(file apdu.Path, first int) (records []int, digits string, 
 	return records, digits, nil
 }
 
-func (d *draft) join(extension apdu.Path, v DialNumber) (DialNumber, []int, error) {
-	records, digits, err := d.chain(extension, v.ExtensionRecord)
+func (d *draft) joinExtensions(extension apdu.Path, v DialNumber) (DialNumber, []int, error) {
+	records, digits, err := d.followChain(extension, v.ExtensionRecord)
 	if err == nil {
 		v.Number += digits
 	}
@@ -89,21 +91,21 @@ func (d *draft) join(extension apdu.Path, v DialNumber) (DialNumber, []int, erro
 
 // storeNumber writes v and its extension records, and returns those that the
 // record no longer uses.
-func (d *draft) storeNumber(p place, c coding[DialNumber], extension apdu.Path, v DialNumber) (released []int, err error) {
+func (d *draft) storeNumber(p recordPlace, c coding[DialNumber], extension apdu.Path, v DialNumber) (released []int, err error) {
 	old, err := load(d, p, c)
 	if err != nil && !isContentError(err) {
 		return nil, err
 	}
-	if v, released, err = d.split(extension, old, v); err != nil {
+	if v, released, err = d.splitIntoExtensions(extension, old, v); err != nil {
 		return nil, err
 	}
 	return released, store(d, p, c, v)
 }
 
-// split writes the extension records that v needs to take the place of old. It
+// splitIntoExtensions writes the extension records that v needs to take the place of old. It
 // returns what is left of v for its own record, and the records that only old used.
-func (d *draft) split(extension apdu.Path, old, v DialNumber) (head DialNumber, released []int, err error) {
-	whole, released, err := d.join(extension, old)
+func (d *draft) splitIntoExtensions(extension apdu.Path, old, v DialNumber) (head DialNumber, released []int, err error) {
+	whole, released, err := d.joinExtensions(extension, old)
 	if err != nil && !isContentError(err) {
 		return v, nil, err
 	}
@@ -117,9 +119,9 @@ func (d *draft) split(extension apdu.Path, old, v DialNumber) (head DialNumber, 
 		v.Number = strings.TrimSuffix(v.Number, rest)
 		for len(rest) > 0 { // from the end, as each record links to the next
 			cut := (len(rest) - 1) / maxDigits * maxDigits
-			next, err := free(d, extension, extensionRecord)
+			next, err := firstFreeRecord(d, extension, extensionRecord())
 			if err == nil {
-				err = store(d, next, extensionRecord, continuation{Digits: rest[cut:], Next: v.ExtensionRecord})
+				err = store(d, next, extensionRecord(), continuation{Digits: rest[cut:], Next: v.ExtensionRecord})
 			}
 			if err != nil {
 				return v, nil, err
@@ -145,22 +147,23 @@ func (v CallForwarding) extensionRecord() int { return v.ExtensionRecord }
 // usersOf returns the files that share e's extension file, e among them. As the
 // card may be a 2G SIM, they include those that share the one of e's twin.
 func usersOf(e *Entry) (users []extensionUser) {
-	for _, file := range []*Entry{e, e.Twin()} {
-		if file == nil || file.linked().parent == nil {
+	own := e.row()
+	for _, file := range []*catalogue.File{own, own.Twin()} {
+		if file == nil || file.Parent == nil {
 			continue
 		}
-		for other := range file.parent.Children() {
-			if other.extension == file.extension && (file == e || other != file) {
-				users = append(users, extensionUser{file.Path().Parent().Child(other.id), other.coding})
+		for _, other := range file.Parent.Children {
+			if other.Extension == file.Extension && (file == own || other.ID != file.ID) {
+				users = append(users, extensionUser{file.Path.Parent().Child(other.ID), codingNamed(other.Coding)})
 			}
 		}
 	}
 	return users
 }
 
-// release frees those of some extension records that no user reaches. In doubt,
+// freeUnusedExtensions frees those of some extension records that no user reaches. In doubt,
 // as when a user cannot be read or decoded, it frees none.
-func (d *draft) release(extension apdu.Path, records []int, users []extensionUser) error {
+func (d *draft) freeUnusedExtensions(extension apdu.Path, records []int, users []extensionUser) error {
 	for _, user := range users {
 		if len(records) == 0 {
 			return nil
@@ -179,7 +182,7 @@ func (d *draft) release(extension apdu.Path, records []int, users []extensionUse
 			if err != nil {
 				return nil
 			}
-			used, _, err := d.chain(extension, v.(extended).extensionRecord())
+			used, _, err := d.followChain(extension, v.(extended).extensionRecord())
 			if err != nil && !isContentError(err) {
 				return err
 			}
@@ -187,7 +190,7 @@ func (d *draft) release(extension apdu.Path, records []int, users []extensionUse
 		}
 	}
 	for _, n := range records {
-		if err := store(d, place{extension, n}, extensionRecord, continuation{}); err != nil {
+		if err := store(d, recordPlace{extension, n}, extensionRecord(), continuation{}); err != nil {
 			return err
 		}
 	}

@@ -8,18 +8,20 @@ import (
 
 // iccid is 18 to 20 digits (TS 102 221, 13.2). Some issuers put letters among
 // them, even F, so only the F at the end are padding.
-var iccid = coding[string]{
-	decode: func(b []byte) (string, error) {
-		digits := make([]byte, 2*len(b))
-		for i := range digits {
-			digits[i] = hexDigits[nibble(b, i)]
-		}
-		return strings.TrimRight(string(digits), "F"), nil
-	},
-	encode: func(s string, old []byte) ([]byte, error) {
-		s = strings.TrimRight(strings.ToUpper(s), "F")
-		return digits(18, 20, hexDigits).encode(s, old)
-	},
+func iccid() coding[string] {
+	return coding[string]{
+		decode: func(b []byte) (string, error) {
+			digits := make([]byte, 2*len(b))
+			for i := range digits {
+				digits[i] = hexDigits[nibble(b, i)]
+			}
+			return strings.TrimRight(string(digits), "F"), nil
+		},
+		encode: func(s string, old []byte) ([]byte, error) {
+			s = strings.TrimRight(strings.ToUpper(s), "F")
+			return digits(18, 20, hexDigits).encode(s, old)
+		},
+	}
 }
 
 // ValidICCID reports whether an ICCID is 18 to 20 decimal digits of which the
@@ -45,31 +47,33 @@ const (
 	imsiOdd  = "9"
 )
 
-var imsi = erasable(coding[string]{
-	decode: func(b []byte) (string, error) {
-		n := int(b[0])
-		if n < 1 || n > 8 || n >= len(b) {
-			return "", fmt.Errorf("its length byte is %d, in a file of %d bytes; an IMSI takes 1 to 8", n, len(b))
-		}
-		identity := append([]byte{b[1] &^ 0x0F}, b[2:1+n]...)
-		s, err := readDigits(identity, decimalDigits)
-		if err != nil {
-			return "", err
-		}
-		return s[1:], nil
-	},
-	encode: func(s string, _ []byte) ([]byte, error) {
-		if _, err := digits(6, 15, decimalDigits).encode(s, nil); err != nil {
-			return nil, err
-		}
-		kind := imsiEven
-		if len(s)%2 == 1 {
-			kind = imsiOdd
-		}
-		b, err := writeDigits(kind+s, decimalDigits)
-		return append([]byte{byte(len(b))}, b...), err
-	},
-}, initial{})
+func imsi() coding[string] {
+	return resetIfEmpty(coding[string]{
+		decode: func(b []byte) (string, error) {
+			n := int(b[0])
+			if n < 1 || n > 8 || n >= len(b) {
+				return "", fmt.Errorf("its length byte is %d, in a file of %d bytes; an IMSI takes 1 to 8", n, len(b))
+			}
+			identity := append([]byte{b[1] &^ 0x0F}, b[2:1+n]...)
+			s, err := readDigits(identity, decimalDigits)
+			if err != nil {
+				return "", err
+			}
+			return s[1:], nil
+		},
+		encode: func(s string, _ []byte) ([]byte, error) {
+			if _, err := digits(6, 15, decimalDigits).encode(s, nil); err != nil {
+				return nil, err
+			}
+			kind := imsiEven
+			if len(s)%2 == 1 {
+				kind = imsiOdd
+			}
+			b, err := writeDigits(kind+s, decimalDigits)
+			return append([]byte{byte(len(b))}, b...), err
+		},
+	}, initialBytes{})
+}
 
 // An OperationMode says what a card is for (TS 31.102, 4.2.18). A value that
 // has no name is its decimal number.
@@ -110,62 +114,76 @@ func (a AdminData) HomePLMN(imsi string) (PLMN, bool) {
 	return PLMN{MCC: imsi[:3], MNC: imsi[3:][:a.MNCLength]}, true
 }
 
-var adminData = orBlank(layout(3, func(v *AdminData) []part {
-	return []part{
-		at(0, 1, &v.Mode, operationMode),
-		at(2, 3, &v.CipheringIndicator, bit(0x01)),
-		at(2, 3, &v.OperatorCSGsOnly, bit(0x02)),
-		at(2, 3, &v.ProSe, bit(0x04)),
-		at(2, 3, &v.ExtendedDRX, bit(0x08)),
-		at(2, 3, &v.ProSe5G, bit(0x10)),
-		at(3, 4, &v.MNCLength, mncLength),
-	}
-}), initial{start: "\x00\x00\x00"})
-
-var operationMode = enum(0xFF, []OperationMode{
-	0x00: ModeNormal, 0x01: ModeNormalSpecific, 0x02: ModeMaintenance, 0x04: ModeCellTest,
-	0x80: ModeTypeApproval, 0x81: ModeTypeApprovalSpecific,
-})
-
-var mncLength = orClear(converted(bitField[int](1, 0x0F),
-	func(n int) (int, error) {
-		if n != 2 && n != 3 {
-			return 0, nil
+func adminData() coding[AdminData] {
+	return emptyIfBlank(layout(3, func(v *AdminData) []fieldPlace {
+		return []fieldPlace{
+			fieldAt(0, 1, &v.Mode, operationMode()),
+			fieldAt(2, 3, &v.CipheringIndicator, bit(0x01)),
+			fieldAt(2, 3, &v.OperatorCSGsOnly, bit(0x02)),
+			fieldAt(2, 3, &v.ProSe, bit(0x04)),
+			fieldAt(2, 3, &v.ExtendedDRX, bit(0x08)),
+			fieldAt(2, 3, &v.ProSe5G, bit(0x10)),
+			fieldAt(3, 4, &v.MNCLength, mncLength()),
 		}
-		return n, nil
-	},
-	func(n int) (int, error) {
-		if n != 0 && n != 2 && n != 3 {
-			return 0, fmt.Errorf("it must be 2 or 3, or 0 for none, not %d", n)
-		}
-		return n, nil
-	}))
+	}), initialBytes{start: "\x00\x00\x00"})
+}
+
+func operationMode() coding[OperationMode] {
+	return enum(0xFF, []OperationMode{
+		0x00: ModeNormal, 0x01: ModeNormalSpecific, 0x02: ModeMaintenance, 0x04: ModeCellTest,
+		0x80: ModeTypeApproval, 0x81: ModeTypeApprovalSpecific,
+	})
+}
+
+func mncLength() coding[int] {
+	return clearingReservedBits(convertedTo(bitField[int](1, 0x0F),
+		func(n int) (int, error) {
+			if n != 2 && n != 3 {
+				return 0, nil
+			}
+			return n, nil
+		},
+		func(n int) (int, error) {
+			if n != 0 && n != 2 && n != 3 {
+				return 0, fmt.Errorf("it must be 2 or 3, or 0 for none, not %d", n)
+			}
+			return n, nil
+		}))
+}
 
 // languages is codes of ISO 639, two letters each (TS 102 221, 13.3).
-var languages = table(2, checked(gsmText, func(code string) error {
-	if code != "" && (len(code) != 2 || strings.Trim(strings.ToLower(code), "abcdefghijklmnopqrstuvwxyz") != "") {
-		return fmt.Errorf("%s is not a language code of two letters, such as en", quote(code))
-	}
-	return nil
-}))
+func languages() coding[[]string] {
+	return fileList(2, checked(gsmText(), func(code string) error {
+		if code != "" && (len(code) != 2 || strings.Trim(strings.ToLower(code), "abcdefghijklmnopqrstuvwxyz") != "") {
+			return fmt.Errorf("%s is not a language code of two letters, such as en", quote(code))
+		}
+		return nil
+	}))
+}
 
 // broadcastLanguages is the languages of a 2G SIM, by their cell broadcast
 // coding (TS 51.011, 10.3.1; TS 23.038, clause 5).
-var broadcastLanguages = table(1, choice([]string{
-	"de", "en", "it", "fr", "es", "nl", "sv", "da", "pt", "fi", "no", "el", "tr", "hu", "pl", "unspecified",
-	0x20: "cs", "he", "ar", "ru", "is",
-}))
+func broadcastLanguages() coding[[]string] {
+	return fileList(1, choice([]string{
+		"de", "en", "it", "fr", "es", "nl", "sv", "da", "pt", "fi", "no", "el", "tr", "hu", "pl", "unspecified",
+		0x20: "cs", "he", "ar", "ru", "is",
+	}))
+}
 
 // accessClasses is the classes 0 to 15 but for 10 (TS 31.102, 4.2.15).
-var accessClasses = orClear(numberSet(2, 0, 15, func(class int) (int, byte) {
-	const emergencyCalls = 10 // a network broadcasts this class, and no card has it
-	if class == emergencyCalls {
-		return 0, 0
-	}
-	return 1 - class/8, 1 << (class % 8)
-}))
+func accessClasses() coding[[]int] {
+	return clearingReservedBits(numberSet(2, 0, 15, func(class int) (int, byte) {
+		const emergencyCalls = 10 // a network broadcasts this class, and no card has it
+		if class == emergencyCalls {
+			return 0, 0
+		}
+		return 1 - class/8, 1 << (class % 8)
+	}))
+}
 
-var simPhase = choice([]string{0: "phase_1", 2: "phase_2", 3: "phase_2_plus"})
+func simPhase() coding[string] {
+	return choice([]string{0: "phase_1", 2: "phase_2", 3: "phase_2_plus"})
+}
 
 // naiIdentity is the content of EF.SUPI_NAI (TS 31.102, 4.4.11.10).
 type naiIdentity struct {
@@ -174,11 +192,17 @@ type naiIdentity struct {
 	GCI string `json:"global_cable,omitempty"`
 }
 
-var subscriberNAI = checked(template(func(v *naiIdentity) []member {
-	return []member{may(0x80, &v.NSI, utf8Text), may(0x81, &v.GLI, utf8Text), may(0x82, &v.GCI, utf8Text)}
-}), func(v naiIdentity) error {
-	if len(v.NSI+v.GLI+v.GCI) != max(len(v.NSI), len(v.GLI), len(v.GCI)) {
-		return errors.New("it holds one identity: set the other kinds to null")
-	}
-	return nil
-})
+func subscriberNAI() coding[naiIdentity] {
+	return checked(template(func(v *naiIdentity) []objectField {
+		return []objectField{
+			optionalObject(0x80, &v.NSI, utf8Text()),
+			optionalObject(0x81, &v.GLI, utf8Text()),
+			optionalObject(0x82, &v.GCI, utf8Text()),
+		}
+	}), func(v naiIdentity) error {
+		if len(v.NSI+v.GLI+v.GCI) != max(len(v.NSI), len(v.GLI), len(v.GCI)) {
+			return errors.New("it holds one identity: set the other kinds to null")
+		}
+		return nil
+	})
+}

@@ -8,22 +8,22 @@ import (
 	"slices"
 )
 
-// end stands for the end of the bytes in the range of a part.
-const end = math.MaxInt
+// toEnd stands for the end of the bytes in the range of a part.
+const toEnd = math.MaxInt
 
-// A part is a field of a struct at a fixed place.
-type part struct {
+// A fieldPlace is a field of a struct at a fixed place.
+type fieldPlace struct {
 	field any // its address
 	read  func(b []byte) error
 	write func(b []byte) error
 }
 
-// at places a field at b[from:to], where a negative offset counts from the end.
+// fieldAt places a field at b[from:to], where a negative offset counts from the end.
 // A field that lies past the end is optional, and can then only be empty.
-func at[T any](from, to int, field *T, c coding[T]) part {
+func fieldAt[T any](from, to int, field *T, c coding[T]) fieldPlace {
 	within := func(b []byte) ([]byte, bool) {
 		place := func(offset int) int {
-			if offset == end {
+			if offset == toEnd {
 				return len(b)
 			}
 			if offset < 0 {
@@ -36,7 +36,7 @@ func at[T any](from, to int, field *T, c coding[T]) part {
 		}
 		return b[place(from):place(to)], true
 	}
-	return part{
+	return fieldPlace{
 		field: field,
 		read: func(b []byte) (err error) {
 			if b, ok := within(b); ok {
@@ -46,7 +46,7 @@ func at[T any](from, to int, field *T, c coding[T]) part {
 		},
 		write: func(b []byte) error {
 			if b, ok := within(b); ok {
-				return c.put(*field, b)
+				return c.overwrite(*field, b)
 			}
 			if !isEmpty(*field) {
 				return fmt.Errorf("it belongs in byte %d, and there are only %d", to, len(b))
@@ -58,7 +58,7 @@ func at[T any](from, to int, field *T, c coding[T]) part {
 
 // layout is the coding of a struct whose fields have fixed places in size or
 // more bytes. Bits that belong to no field are kept.
-func layout[T any](size int, parts func(v *T) []part) coding[T] {
+func layout[T any](size int, parts func(v *T) []fieldPlace) coding[T] {
 	return coding[T]{
 		decode: func(b []byte) (v T, err error) {
 			if len(b) < size {
@@ -76,7 +76,7 @@ func layout[T any](size int, parts func(v *T) []part) coding[T] {
 			return v, nil
 		},
 		encode: func(v T, old []byte) ([]byte, error) {
-			b := grown(old, size)
+			b := paddedCopy(old, size)
 			for _, p := range parts(&v) {
 				if err := p.write(b); err != nil {
 					return nil, fieldError{fieldName(&v, p.field), err}
@@ -119,10 +119,10 @@ func fieldName(v, address any) string {
 
 func entryError(i int, err error) error { return fmt.Errorf("entry %d: %w", i+1, err) }
 
-// list is the coding of slots of size bytes. Decoding leaves out the empty
+// slotList is the coding of slots of size bytes. Decoding leaves out the empty
 // ones, wherever they are, and encoding fills them from the first.
-func list[T any](size int, c coding[T]) coding[[]T] {
-	all := slots(size, c)
+func slotList[T any](size int, c coding[T]) coding[[]T] {
+	all := positionalList(size, c)
 	return coding[[]T]{
 		decode: func(b []byte) ([]T, error) {
 			values, err := all.decode(b)
@@ -137,9 +137,9 @@ func list[T any](size int, c coding[T]) coding[[]T] {
 	}
 }
 
-// slots is list for entries whose position counts: only the empty slots at the
+// positionalList is list for entries whose position counts: only the empty slots at the
 // end are left out.
-func slots[T any](size int, c coding[T]) coding[[]T] {
+func positionalList[T any](size int, c coding[T]) coding[[]T] {
 	return coding[[]T]{
 		decode: func(b []byte) ([]T, error) {
 			if !isBlank(b[len(b)-len(b)%size:]) {
@@ -158,13 +158,13 @@ func slots[T any](size int, c coding[T]) coding[[]T] {
 			return values[:used], nil
 		},
 		encode: func(values []T, old []byte) ([]byte, error) {
-			b := grown(old[:len(old)-len(old)%size], len(values)*size)
+			b := paddedCopy(old[:len(old)-len(old)%size], len(values)*size)
 			for i := range len(b) / size {
 				var v T
 				if i < len(values) {
 					v = values[i]
 				}
-				if err := c.put(v, b[i*size:][:size]); err != nil {
+				if err := c.overwrite(v, b[i*size:][:size]); err != nil {
 					return nil, entryError(i, err)
 				}
 			}
@@ -173,9 +173,9 @@ func slots[T any](size int, c coding[T]) coding[[]T] {
 	}
 }
 
-// table is list for a whole file, which has a fixed number of slots.
-func table[T any](size int, c coding[T]) coding[[]T] {
-	l := list(size, c)
+// fileList is list for a whole file, which has a fixed number of slots.
+func fileList[T any](size int, c coding[T]) coding[[]T] {
+	l := slotList(size, c)
 	return coding[[]T]{l.decode, func(values []T, old []byte) ([]byte, error) {
 		if len(values) > len(old)/size {
 			return nil, fmt.Errorf("there are %d entries, and room for %d", len(values), len(old)/size)
@@ -192,9 +192,9 @@ func emptyAsList[T any](c coding[[]T]) coding[[]T] {
 	}, c.encode}
 }
 
-// run is the coding of entries of size bytes that are all in use, in a data
+// packedList is the coding of entries of size bytes that are all in use, in a data
 // object that is as long as they are.
-func run[T any](size int, c coding[T]) coding[[]T] {
+func packedList[T any](size int, c coding[T]) coding[[]T] {
 	return coding[[]T]{
 		decode: func(b []byte) ([]T, error) {
 			if len(b)%size != 0 {
@@ -211,9 +211,9 @@ func run[T any](size int, c coding[T]) coding[[]T] {
 			return values, nil
 		},
 		encode: func(values []T, old []byte) ([]byte, error) {
-			b := grown(old, len(values)*size)[:len(values)*size]
+			b := paddedCopy(old, len(values)*size)[:len(values)*size]
 			for i, v := range values {
-				if err := c.put(v, b[i*size:][:size]); err != nil {
+				if err := c.overwrite(v, b[i*size:][:size]); err != nil {
 					return nil, entryError(i, err)
 				}
 			}
@@ -222,10 +222,10 @@ func run[T any](size int, c coding[T]) coding[[]T] {
 	}
 }
 
-// prefixed is c after its length, a number of size bytes.
-func prefixed[T any](size int, c coding[T]) coding[T] {
+// lengthPrefixed is c after its length, a number of size bytes.
+func lengthPrefixed[T any](size int, c coding[T]) coding[T] {
 	length := unsigned[int](size)
-	return erasable(coding[T]{
+	return resetIfEmpty(coding[T]{
 		decode: func(b []byte) (v T, err error) {
 			n, err := length.decode(b)
 			if err != nil {
@@ -247,5 +247,5 @@ func prefixed[T any](size int, c coding[T]) coding[T] {
 			}
 			return append(prefix, b...), nil
 		},
-	}, initial{})
+	}, initialBytes{})
 }

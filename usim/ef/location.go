@@ -15,11 +15,15 @@ const (
 	RoamingNotAllowed UpdateStatus = "roaming_not_allowed" // 4G and 5G
 )
 
-var (
-	areaStatus     = enum(0x07, []UpdateStatus{Updated, NotUpdated, PLMNNotAllowed, AreaNotAllowed})
-	trackingStatus = enum(0x07, []UpdateStatus{Updated, NotUpdated, RoamingNotAllowed})
-	tmsi           = hexField[Hex](4)
-)
+func areaStatus() coding[UpdateStatus] {
+	return enum(0x07, []UpdateStatus{Updated, NotUpdated, PLMNNotAllowed, AreaNotAllowed})
+}
+
+func trackingStatus() coding[UpdateStatus] {
+	return enum(0x07, []UpdateStatus{Updated, NotUpdated, RoamingNotAllowed})
+}
+
+func tmsi() coding[Hex] { return hexField[Hex](4) }
 
 // Location is the content of EF.LOCI (TS 31.102, 4.2.17). Writing the zero
 // value of this or another location makes the phone register afresh.
@@ -30,9 +34,16 @@ type Location struct {
 	Status UpdateStatus `json:"status"`
 }
 
-var location = erasable(layout(11, func(v *Location) []part {
-	return []part{at(0, 4, &v.TMSI, tmsi), at(4, 7, &v.PLMN, plmn), at(7, 9, &v.LAC, twoByteNumber), at(10, 11, &v.Status, areaStatus)}
-}), unusedThen(7, "\x00\x00\xFF\x01"))
+func location() coding[Location] {
+	return resetIfEmpty(layout(11, func(v *Location) []fieldPlace {
+		return []fieldPlace{
+			fieldAt(0, 4, &v.TMSI, tmsi()),
+			fieldAt(4, 7, &v.PLMN, plmn()),
+			fieldAt(7, 9, &v.LAC, twoByteNumber()),
+			fieldAt(10, 11, &v.Status, areaStatus()),
+		}
+	}), unusedThen(7, "\x00\x00\xFF\x01"))
+}
 
 // PacketLocation is the content of EF.PSLOCI (TS 31.102, 4.2.23).
 type PacketLocation struct {
@@ -44,16 +55,18 @@ type PacketLocation struct {
 	Status    UpdateStatus `json:"status"`
 }
 
-var packetLocation = erasable(layout(14, func(v *PacketLocation) []part {
-	return []part{
-		at(0, 4, &v.TMSI, tmsi),
-		at(4, 7, &v.Signature, hexField[Hex](3)),
-		at(7, 10, &v.PLMN, plmn),
-		at(10, 12, &v.LAC, twoByteNumber),
-		at(12, 13, &v.RAC, oneByteNumber),
-		at(13, 14, &v.Status, areaStatus),
-	}
-}), unusedThen(10, "\x00\x00\xFF\x01"))
+func packetLocation() coding[PacketLocation] {
+	return resetIfEmpty(layout(14, func(v *PacketLocation) []fieldPlace {
+		return []fieldPlace{
+			fieldAt(0, 4, &v.TMSI, tmsi()),
+			fieldAt(4, 7, &v.Signature, hexField[Hex](3)),
+			fieldAt(7, 10, &v.PLMN, plmn()),
+			fieldAt(10, 12, &v.LAC, twoByteNumber()),
+			fieldAt(12, 13, &v.RAC, oneByteNumber()),
+			fieldAt(13, 14, &v.Status, areaStatus()),
+		}
+	}), unusedThen(10, "\x00\x00\xFF\x01"))
+}
 
 // EPSLocation is the content of EF.EPSLOCI (TS 31.102, 4.2.91).
 type EPSLocation struct {
@@ -71,13 +84,27 @@ type GUTI struct {
 	TMSI     Hex  `json:"tmsi"`
 }
 
-var epsLocation = erasable(layout(18, func(v *EPSLocation) []part {
-	return []part{at(0, 12, &v.GUTI, guti), at(12, 15, &v.PLMN, plmn), at(15, 17, &v.TAC, twoByteNumber), at(17, 18, &v.Status, trackingStatus)}
-}), unusedThen(15, "\x00\x00\x01"))
+func epsLocation() coding[EPSLocation] {
+	return resetIfEmpty(layout(18, func(v *EPSLocation) []fieldPlace {
+		return []fieldPlace{
+			fieldAt(0, 12, &v.GUTI, guti()),
+			fieldAt(12, 15, &v.PLMN, plmn()),
+			fieldAt(15, 17, &v.TAC, twoByteNumber()),
+			fieldAt(17, 18, &v.Status, trackingStatus()),
+		}
+	}), unusedThen(15, "\x00\x00\x01"))
+}
 
-var guti = mobileIdentity("\x0B\xF6", layout(10, func(v *GUTI) []part {
-	return []part{at(0, 3, &v.PLMN, plmn), at(3, 5, &v.MMEGroup, twoByteNumber), at(5, 6, &v.MMECode, oneByteNumber), at(6, 10, &v.TMSI, tmsi)}
-}))
+func guti() coding[GUTI] {
+	return mobileIdentity("\x0B\xF6", layout(10, func(v *GUTI) []fieldPlace {
+		return []fieldPlace{
+			fieldAt(0, 3, &v.PLMN, plmn()),
+			fieldAt(3, 5, &v.MMEGroup, twoByteNumber()),
+			fieldAt(5, 6, &v.MMECode, oneByteNumber()),
+			fieldAt(6, 10, &v.TMSI, tmsi()),
+		}
+	}))
+}
 
 // Location5G is the content of EF.5GS3GPPLOCI and EF.5GSN3GPPLOCI (TS 31.102, 4.4.11.2).
 type Location5G struct {
@@ -96,25 +123,34 @@ type GUTI5G struct {
 	TMSI       Hex  `json:"tmsi"`
 }
 
-var fiveGLocation = erasable(layout(20, func(v *Location5G) []part {
-	return []part{at(0, 13, &v.GUTI, guti5G), at(13, 16, &v.PLMN, plmn), at(16, 19, &v.TAC, threeByteNumber), at(19, 20, &v.Status, trackingStatus)}
-}), unusedThen(16, "\x00\x00\x00\x01"))
+func fiveGLocation() coding[Location5G] {
+	return resetIfEmpty(layout(20, func(v *Location5G) []fieldPlace {
+		return []fieldPlace{
+			fieldAt(0, 13, &v.GUTI, guti5G()),
+			fieldAt(13, 16, &v.PLMN, plmn()),
+			fieldAt(16, 19, &v.TAC, threeByteNumber()),
+			fieldAt(19, 20, &v.Status, trackingStatus()),
+		}
+	}), unusedThen(16, "\x00\x00\x00\x01"))
+}
 
-var guti5G = mobileIdentity("\x00\x0B\xF2", layout(10, func(v *GUTI5G) []part {
-	return []part{
-		at(0, 3, &v.PLMN, plmn),
-		at(3, 4, &v.AMFRegion, oneByteNumber),
-		at(4, 6, &v.AMFSet, bitField[int](2, 0xFFC0)),
-		at(5, 6, &v.AMFPointer, bitField[int](1, 0x3F)),
-		at(6, 10, &v.TMSI, tmsi),
-	}
-}))
+func guti5G() coding[GUTI5G] {
+	return mobileIdentity("\x00\x0B\xF2", layout(10, func(v *GUTI5G) []fieldPlace {
+		return []fieldPlace{
+			fieldAt(0, 3, &v.PLMN, plmn()),
+			fieldAt(3, 4, &v.AMFRegion, oneByteNumber()),
+			fieldAt(4, 6, &v.AMFSet, bitField[int](2, 0xFFC0)),
+			fieldAt(5, 6, &v.AMFPointer, bitField[int](1, 0x3F)),
+			fieldAt(6, 10, &v.TMSI, tmsi()),
+		}
+	}))
+}
 
 // mobileIdentity is a GUTI after the length and type that announce it. It is
 // none if its PLMN is, or if its type is 00.
 func mobileIdentity[T any](header string, c coding[T]) coding[T] {
-	c = keyedByPLMN(c, initial{})
-	return erasable(coding[T]{
+	c = freeWithoutPLMN(c, initialBytes{})
+	return resetIfEmpty(coding[T]{
 		decode: func(b []byte) (v T, err error) {
 			if b[len(header)-1] == 0 {
 				return v, nil // the type "no identity"
@@ -125,7 +161,7 @@ func mobileIdentity[T any](header string, c coding[T]) coding[T] {
 			b, err := c.encode(v, old[len(header):])
 			return append([]byte(header), b...), err
 		},
-	}, initial{})
+	}, initialBytes{})
 }
 
 // compactCarrier is an entry of EF.CPBCCH (TS 31.102, 4.4.3.4).
@@ -141,28 +177,30 @@ const (
 	carrierEmpty    = 0x80
 )
 
-var compactCarriers = table(2, fixed(2,
-	func(b []byte) (*compactCarrier, error) {
-		if b[1]&carrierEmpty != 0 {
-			return nil, nil
-		}
-		return &compactCarrier{int(b[1]&carrierHighBits)<<8 | int(b[0]), b[1]&carrierHighBand != 0}, nil
-	},
-	func(v *compactCarrier, b []byte) error {
-		if v == nil {
-			b[1] |= carrierEmpty
+func compactCarriers() coding[[]*compactCarrier] {
+	return fileList(2, fixedSize(2,
+		func(b []byte) (*compactCarrier, error) {
+			if b[1]&carrierEmpty != 0 {
+				return nil, nil
+			}
+			return &compactCarrier{int(b[1]&carrierHighBits)<<8 | int(b[0]), b[1]&carrierHighBand != 0}, nil
+		},
+		func(v *compactCarrier, b []byte) error {
+			if v == nil {
+				b[1] |= carrierEmpty
+				return nil
+			}
+			if v.ARFCN < 0 || v.ARFCN > 1023 {
+				return errors.New("arfcn: it must be from 0 to 1023")
+			}
+			if b[1]&carrierEmpty != 0 {
+				b[1] = 0
+			}
+			b[0], b[1] = byte(v.ARFCN), b[1]&^carrierHighBits|byte(v.ARFCN>>8)
+			setBits(&b[1], carrierHighBand, v.HighBand)
 			return nil
-		}
-		if v.ARFCN < 0 || v.ARFCN > 1023 {
-			return errors.New("arfcn: it must be from 0 to 1023")
-		}
-		if b[1]&carrierEmpty != 0 {
-			b[1] = 0
-		}
-		b[0], b[1] = byte(v.ARFCN), b[1]&^carrierHighBits|byte(v.ARFCN>>8)
-		setBits(&b[1], carrierHighBand, v.HighBand)
-		return nil
-	}))
+		}))
+}
 
 // carrierArea is an entry of EF.EARFCNList (TS 31.102, 4.2.112).
 type carrierArea struct {
@@ -176,13 +214,17 @@ type point struct {
 	Longitude int `json:"longitude"`
 }
 
-var polygon = run(6, layout(6, func(v *point) []part {
-	return []part{at(0, 3, &v.Latitude, threeByteNumber), at(3, 6, &v.Longitude, threeByteNumber)}
-}))
+func polygon() coding[[]point] {
+	return packedList(6, layout(6, func(v *point) []fieldPlace {
+		return []fieldPlace{fieldAt(0, 3, &v.Latitude, threeByteNumber()), fieldAt(3, 6, &v.Longitude, threeByteNumber())}
+	}))
+}
 
-var carrierAreas = objects(0xA0, template(func(v *carrierArea) []member {
-	return []member{must(0x80, &v.EARFCN, fourByteNumber), many(0x81, &v.Polygons, polygon)}
-}))
+func carrierAreas() coding[[]carrierArea] {
+	return objects(0xA0, template(func(v *carrierArea) []objectField {
+		return []objectField{requiredObject(0x80, &v.EARFCN, fourByteNumber()), repeatedObject(0x81, &v.Polygons, polygon())}
+	}))
+}
 
 // closedGroups is an entry of EF.ACSGL or EF.OCSGL (TS 31.102, 4.4.6.2 and 4.4.6.5).
 type closedGroups struct {
@@ -197,13 +239,25 @@ type closedGroup struct {
 	NameRecord int `json:"name_record,omitempty"`
 }
 
-var closedGroupInfo = layout(6, func(v *closedGroup) []part {
-	const idBits = 0xFFFFFFE0 // 27 bits, then ones
-	return []part{at(0, 1, &v.TypeRecord, nameRecord), at(1, 2, &v.NameRecord, nameRecord), at(2, 6, &v.ID, bitField[int](4, idBits))}
-})
+func closedGroupInfo() coding[closedGroup] {
+	return layout(6, func(v *closedGroup) []fieldPlace {
+		const idBits = 0xFFFFFFE0 // 27 bits, then ones
+		return []fieldPlace{
+			fieldAt(0, 1, &v.TypeRecord, nameRecord()),
+			fieldAt(1, 2, &v.NameRecord, nameRecord()),
+			fieldAt(2, 6, &v.ID, bitField[int](4, idBits)),
+		}
+	})
+}
 
-var subscriberGroups = objects(0xA0, template(func(v *closedGroups) []member {
-	return []member{must(0x80, &v.PLMN, plmn), many(0x81, &v.Groups, closedGroupInfo), may(0x82, &v.OperatorOnly, pointer(enabledByte))}
-}))
+func subscriberGroups() coding[[]closedGroups] {
+	return objects(0xA0, template(func(v *closedGroups) []objectField {
+		return []objectField{
+			requiredObject(0x80, &v.PLMN, plmn()),
+			repeatedObject(0x81, &v.Groups, closedGroupInfo()),
+			optionalObject(0x82, &v.OperatorOnly, pointer(enabledByte())),
+		}
+	}))
+}
 
-var homeCellName = object(0x80, alphaUCS2)
+func homeCellName() coding[string] { return object(0x80, alphaUCS2()) }

@@ -7,8 +7,10 @@ import (
 	"strings"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/fcp"
 	"github.com/uicc/uicc/internal/text/hextext"
 	"github.com/uicc/uicc/internal/text/suggest"
+	"github.com/uicc/uicc/usim/internal/catalogue"
 )
 
 // ErrUnknownFile is the error of a name or path that the catalogue does not have.
@@ -66,18 +68,18 @@ func firstStep(step string) (apdu.Path, error) {
 	id, isID := parseID(step)
 	switch {
 	case !isID:
-	case id == MF.id:
+	case id == apdu.MasterFile:
 		return apdu.MF(), nil
 	default:
 		for _, dir := range searchOrder() {
-			if e := dir.child(id); e != nil {
-				return e.Path(), nil
+			if e := dir.Child(id); e != nil {
+				return e.Path, nil
 			}
 		}
 		return nextStep(apdu.MF(), step)
 	}
 	if e := byName(step); e != nil {
-		return e.Path(), nil
+		return e.Path, nil
 	}
 	if digits := hextext.Digits(step); len(digits) > 4 && strings.Trim(digits, hexDigits) == "" {
 		if strings.HasPrefix(digits, "3F00") {
@@ -89,9 +91,9 @@ func firstStep(step string) (apdu.Path, error) {
 }
 
 func nextStep(path apdu.Path, step string) (apdu.Path, error) {
-	dir := ByPath(path)
-	if dir != nil && dir.structure != directory {
-		return path, fmt.Errorf("%s is not a directory, so it has no %q", dir.name, step)
+	dir := catalogue.ByPath(path)
+	if dir != nil && dir.Structure != fcp.Directory {
+		return path, fmt.Errorf("%s is not a directory, so it has no %q", dir.Name, step)
 	}
 	if id, ok := parseID(step); ok {
 		return path.Child(id), nil
@@ -99,14 +101,14 @@ func nextStep(path apdu.Path, step string) (apdu.Path, error) {
 	if dir == nil {
 		return path, fmt.Errorf("%w %q in %s, whose files have no names: give its identifier", ErrUnknownFile, step, Name(path))
 	}
-	if root := rootNamed(step); dir == MF && root != nil && root != MF {
-		return root.Path(), nil // MF/ADF.USIM, as other tools write it
+	if root := rootNamed(step); dir == catalogue.MF() && root != nil && root != dir {
+		return root.Path, nil // MF/ADF.USIM, as other tools write it
 	}
-	e := dir.find(step, true)
+	e := findBelow(dir, step)
 	if e == nil {
 		return path, unknownName(step, dir)
 	}
-	for _, id := range e.Path().IDs()[len(dir.Path().IDs()):] {
+	for _, id := range e.Path.IDs()[len(dir.Path.IDs()):] {
 		path = path.Child(id)
 	}
 	return path, nil
@@ -118,11 +120,14 @@ func parseID(s string) (apdu.FileID, bool) {
 	return apdu.FileID(id), err == nil && len(s) == 4
 }
 
-func searchOrder() [5]*Entry { return [...]*Entry{MF, USIM, telecom, ISIM, gsm} }
+// searchOrder returns the directories in which a name or identifier alone is looked for.
+func searchOrder() [5]*catalogue.File {
+	return [...]*catalogue.File{catalogue.MF(), catalogue.USIM(), catalogue.Telecom(), catalogue.ISIM(), catalogue.GSM()}
+}
 
-func rootNamed(name string) *Entry {
-	for _, root := range [...]*Entry{MF, USIM, ISIM} {
-		if root.is(name) {
+func rootNamed(name string) *catalogue.File {
+	for _, root := range [...]*catalogue.File{catalogue.MF(), catalogue.USIM(), catalogue.ISIM()} {
+		if isCalled(root, name) {
 			return root
 		}
 	}
@@ -130,46 +135,56 @@ func rootNamed(name string) *Entry {
 }
 
 // byName finds a name that has no directory.
-func byName(name string) *Entry {
+func byName(name string) *catalogue.File {
 	if root := rootNamed(name); root != nil {
 		return root
 	}
-	if phoneBook.is(name) {
+	phoneBook := PhoneBook.row()
+	if isCalled(phoneBook, name) {
 		return phoneBook
 	}
-	if e := phoneBook.find(name, false); e != nil {
-		return e
+	if f := findIn(phoneBook, name); f != nil {
+		return f
 	}
-	for _, dir := range searchOrder() {
-		if e := dir.find(name, dir != MF); e != nil {
-			return e
+	if f := findIn(catalogue.MF(), name); f != nil {
+		return f
+	}
+	order := searchOrder()
+	for _, dir := range order[1:] {
+		if f := findBelow(dir, name); f != nil {
+			return f
 		}
 	}
-	return MF.find(name, true)
+	return findBelow(catalogue.MF(), name)
 }
 
-// find returns the child of that name or, failing that, if deep, a descendant.
-func (e *Entry) find(name string, deep bool) *Entry {
-	for child := range e.Children() {
-		if child.is(name) {
-			return child
-		}
-	}
-	for i := 0; deep && i < len(e.children); i++ {
-		if found := e.children[i].find(name, true); found != nil {
-			return found
+// findIn returns the file of that name directly in dir, or nil.
+func findIn(dir *catalogue.File, name string) *catalogue.File {
+	for i := range dir.Children {
+		if isCalled(&dir.Children[i], name) {
+			return &dir.Children[i]
 		}
 	}
 	return nil
 }
 
-func (e *Entry) is(name string) bool {
-	_, short, _ := strings.Cut(e.name, ".")
-	return alike(e.name, name) || short != "" && alike(short, name)
+// findBelow is findIn, and then looks in the subdirectories.
+func findBelow(dir *catalogue.File, name string) *catalogue.File {
+	found := findIn(dir, name)
+	for i := 0; found == nil && i < len(dir.Children); i++ {
+		found = findBelow(&dir.Children[i], name)
+	}
+	return found
 }
 
-// alike compares two names without regard to letter case and punctuation.
-func alike(a, b string) bool {
+// isCalled reports whether name is that of f, with or without its "EF." or "DF.".
+func isCalled(f *catalogue.File, name string) bool {
+	_, short, _ := strings.Cut(f.Name, ".")
+	return sameName(f.Name, name) || short != "" && sameName(short, name)
+}
+
+// sameName compares two names without regard to letter case and punctuation.
+func sameName(a, b string) bool {
 	for {
 		a, b = skipPunctuation(a), skipPunctuation(b)
 		if a == "" || b == "" {
@@ -190,10 +205,10 @@ func skipPunctuation(s string) string {
 }
 
 // unknownName explains that dir, or the whole catalogue if dir is nil, lacks a name.
-func unknownName(name string, dir *Entry) error {
-	in, within := "", All()
+func unknownName(name string, dir *catalogue.File) error {
+	in := ""
 	if dir != nil {
-		in, within = " in "+dir.FullName(), dir.Children()
+		in = " in " + dir.FullName()
 		if e := byName(name); e != nil {
 			return fmt.Errorf("%w %q%s; did you mean %s?", ErrUnknownFile, name, in, e.FullName())
 		}
@@ -203,8 +218,8 @@ func unknownName(name string, dir *Entry) error {
 		typed = "EF." + name
 	}
 	hint := suggest.Hint(typed, func(yield func(string) bool) {
-		for e := range within {
-			if !yield(e.name) {
+		for _, f := range catalogue.All() {
+			if (dir == nil || f.Parent == dir) && !yield(f.Name) {
 				return
 			}
 		}
@@ -216,12 +231,12 @@ func unknownName(name string, dir *Entry) error {
 // for that of the USIM, "DF.GSM/EF.IMSI" for the other, and identifiers for
 // what the catalogue lacks, as in "ADF.USIM/AF20".
 func Name(path apdu.Path) string {
-	e, rest := nearest(path)
-	if e == nil || e == MF && len(rest) > 0 {
+	e, rest := catalogue.Nearest(path)
+	if e == nil || e == catalogue.MF() && len(rest) > 0 {
 		return path.String()
 	}
-	if len(rest) == 0 && byName(e.name) == e {
-		return e.name
+	if len(rest) == 0 && byName(e.Name) == e {
+		return e.Name
 	}
 	name := e.FullName()
 	for _, id := range rest {

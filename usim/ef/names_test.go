@@ -22,11 +22,11 @@ func TestCatalogue(t *testing.T) {
 		}
 		sfis := map[apdu.SFI]bool{}
 		for child := range e.Children() {
-			if child.sfi != 0 && sfis[child.sfi] {
+			if child.SFI() != 0 && sfis[child.SFI()] {
 				t.Errorf("%v shares its SFI", child)
 			}
-			sfis[child.sfi] = true
-			if child.extension != 0 && e.child(child.extension).coding != anyCoding(&extensionRecord) {
+			sfis[child.SFI()] = true
+			if id := child.row().Extension; id != 0 && e.row().Child(id).Coding != "extensionRecord" {
 				t.Errorf("%v has no extension file", child)
 			}
 		}

@@ -57,33 +57,37 @@ func writeAddress(number string) (b []byte, count int, err error) {
 }
 
 // address is a number whose length counts bytes (TS 24.011, 8.2.5.2).
-var address = erasable(coding[string]{
-	decode: func(b []byte) (string, error) {
-		n := int(b[0])
-		switch {
-		case n <= 1 || n == unused:
-			return "", nil
-		case n >= min(len(b), numberSize):
-			return "", fmt.Errorf("its length byte is %d, and the most is %d", n, min(len(b), numberSize)-1)
-		}
-		return readAddress(b[1], b[2:1+n])
-	},
-	encode: func(number string, _ []byte) ([]byte, error) {
-		b, _, err := writeAddress(number)
-		return append([]byte{byte(len(b))}, b...), err
-	},
-}, initial{})
+func address() coding[string] {
+	return resetIfEmpty(coding[string]{
+		decode: func(b []byte) (string, error) {
+			n := int(b[0])
+			switch {
+			case n <= 1 || n == unused:
+				return "", nil
+			case n >= min(len(b), numberSize):
+				return "", fmt.Errorf("its length byte is %d, and the most is %d", n, min(len(b), numberSize)-1)
+			}
+			return readAddress(b[1], b[2:1+n])
+		},
+		encode: func(number string, _ []byte) ([]byte, error) {
+			b, _, err := writeAddress(number)
+			return append([]byte{byte(len(b))}, b...), err
+		},
+	}, initialBytes{})
+}
 
 // dialString is address, with no type for a control string that has no number
 // in it, such as *#21#.
-var dialString = coding[string]{address.decode, func(number string, old []byte) ([]byte, error) {
-	b, err := address.encode(number, old)
-	code, closed := strings.CutSuffix(strings.TrimLeft(number, "*#"), "#")
-	if err == nil && closed && isDecimal(code) && !isDecimal(number[:1]) {
-		b[1] = unused
-	}
-	return b, err
-}}
+func dialString() coding[string] {
+	return coding[string]{address().decode, func(number string, old []byte) ([]byte, error) {
+		b, err := address().encode(number, old)
+		code, closed := strings.CutSuffix(strings.TrimLeft(number, "*#"), "#")
+		if err == nil && closed && isDecimal(code) && !isDecimal(number[:1]) {
+			b[1] = unused
+		}
+		return b, err
+	}}
+}
 
 // addressDetail is the type or plan of the number in a number field. The usual
 // value is "", and so is that of a number without a type byte.
@@ -91,7 +95,7 @@ func addressDetail(mask byte, usual string, names []string) coding[string] {
 	detail := enum(mask, names)
 	absent := func(b []byte) bool { return b[0] <= 1 || b[0] == unused || b[1] == unused }
 	international := func(b []byte) bool { return mask == typeMask && b[1]&mask == typeInternational&mask }
-	return fixed(2,
+	return fixedSize(2,
 		func(b []byte) (string, error) {
 			name, err := detail.decode(b[1:])
 			if absent(b) || international(b) || name == usual {
@@ -102,21 +106,25 @@ func addressDetail(mask byte, usual string, names []string) coding[string] {
 		func(name string, b []byte) error {
 			switch {
 			case absent(b):
-				return contextError{errors.New("it needs a number")}
+				return contentDependentError{errors.New("it needs a number")}
 			case international(b):
 				return errors.New("a number that starts with + is international")
 			case name == "":
 				name = usual
 			}
-			return detail.put(name, b[1:])
+			return detail.overwrite(name, b[1:])
 		})
 }
 
-var (
-	numberType = addressDetail(typeMask, "unknown", []string{0: "unknown", 2: "national", 3: "network_specific", 4: "dedicated_access"})
-	numberPlan = addressDetail(planMask, "isdn", []string{0: "unknown", 1: "isdn", 3: "data", 4: "telex", 8: "national", 9: "private"})
-	link       = recordNumber(unused)
-)
+func numberType() coding[string] {
+	return addressDetail(typeMask, "unknown", []string{0: "unknown", 2: "national", 3: "network_specific", 4: "dedicated_access"})
+}
+
+func numberPlan() coding[string] {
+	return addressDetail(planMask, "isdn", []string{0: "unknown", 1: "isdn", 3: "data", 4: "telex", 8: "national", 9: "private"})
+}
+
+func recordLink() coding[int] { return recordNumber(unused) }
 
 // A DialNumber is a record of EF.ADN and of the files like it (TS 31.102,
 // 4.4.2.3). The zero value is a free record.
@@ -141,27 +149,31 @@ type DialNumber struct {
 }
 
 // dialParts places a name, a number and two links before the last tail bytes.
-func dialParts(tail int, v *DialNumber) []part {
+func dialParts(tail int, v *DialNumber) []fieldPlace {
 	number, links := -tail-numberSize-2, -tail-2
 	last := links + 2
 	if tail == 0 {
-		last = end
+		last = toEnd
 	}
-	return []part{
-		at(0, number, &v.Name, alpha),
-		at(number, links, &v.Number, dialString),
-		at(number, links, &v.Type, numberType),
-		at(number, links, &v.Plan, numberPlan),
-		at(links, links+1, &v.CapabilityRecord, link),
-		at(links+1, last, &v.ExtensionRecord, link),
+	return []fieldPlace{
+		fieldAt(0, number, &v.Name, alpha()),
+		fieldAt(number, links, &v.Number, dialString()),
+		fieldAt(number, links, &v.Type, numberType()),
+		fieldAt(number, links, &v.Plan, numberPlan()),
+		fieldAt(links, links+1, &v.CapabilityRecord, recordLink()),
+		fieldAt(links+1, last, &v.ExtensionRecord, recordLink()),
 	}
 }
 
-var dialNumber = checked(erasable(layout(14, func(v *DialNumber) []part { return dialParts(0, v) }), initial{}), noComparison)
+func dialNumber() coding[DialNumber] {
+	return checked(resetIfEmpty(layout(14, func(v *DialNumber) []fieldPlace { return dialParts(0, v) }), initialBytes{}), noComparison)
+}
 
-var barredNumber = erasable(layout(15, func(v *DialNumber) []part {
-	return append(dialParts(1, v), at(-1, end, &v.ComparisonRecord, link))
-}), initial{})
+func barredNumber() coding[DialNumber] {
+	return resetIfEmpty(layout(15, func(v *DialNumber) []fieldPlace {
+		return append(dialParts(1, v), fieldAt(-1, toEnd, &v.ComparisonRecord, recordLink()))
+	}), initialBytes{})
+}
 
 func noComparison(v DialNumber) error {
 	if v.ComparisonRecord != 0 {
@@ -184,49 +196,51 @@ const (
 	extensionSize       = 13
 )
 
-var extensionRecord = erasable(fixed(extensionSize,
-	func(b []byte) (v continuation, err error) {
-		data := b[1 : extensionSize-1]
-		switch b[0] {
-		case 0, unused:
-			return v, nil
-		case extensionSubaddress:
-			v.Subaddress, err = wholeHex.decode(data)
-		case extensionDigits:
-			if n := int(data[0]); n < len(data) {
-				v.Digits, err = readDigits(data[1:1+n], storedDigits)
-			} else {
-				err = fmt.Errorf("it announces %d bytes of digits, and the most is %d", n, len(data)-1)
+func extensionRecord() coding[continuation] {
+	return resetIfEmpty(fixedSize(extensionSize,
+		func(b []byte) (v continuation, err error) {
+			data := b[1 : extensionSize-1]
+			switch b[0] {
+			case 0, unused:
+				return v, nil
+			case extensionSubaddress:
+				v.Subaddress, err = wholeHex().decode(data)
+			case extensionDigits:
+				if n := int(data[0]); n < len(data) {
+					v.Digits, err = readDigits(data[1:1+n], storedDigits)
+				} else {
+					err = fmt.Errorf("it announces %d bytes of digits, and the most is %d", n, len(data)-1)
+				}
+			default:
+				err = fmt.Errorf("record type %02X is neither subaddress (01) nor digits (02)", b[0])
 			}
-		default:
-			err = fmt.Errorf("record type %02X is neither subaddress (01) nor digits (02)", b[0])
-		}
-		v.Next, _ = link.decode(b[extensionSize-1:])
-		return v, err
-	},
-	func(v continuation, b []byte) error {
-		data := b[1 : extensionSize-1]
-		if err := link.put(v.Next, b[extensionSize-1:]); err != nil {
-			return fieldError{"next_record", err}
-		}
-		if len(v.Subaddress) > 0 {
-			if v.Digits != "" {
-				return errors.New("a record holds digits or a subaddress: set the other to null")
+			v.Next, _ = recordLink().decode(b[extensionSize-1:])
+			return v, err
+		},
+		func(v continuation, b []byte) error {
+			data := b[1 : extensionSize-1]
+			if err := recordLink().overwrite(v.Next, b[extensionSize-1:]); err != nil {
+				return fieldError{"next_record", err}
 			}
-			b[0] = extensionSubaddress
-			return wholeHex.put(v.Subaddress, data)
-		}
-		bcd, err := digits(1, maxDigits, dialDigits).encode(cleanNumber(v.Digits), nil)
-		if err != nil {
-			return fieldError{"digits", err}
-		}
-		b[0], data[0] = extensionDigits, byte(len(bcd))
-		copy(data[1:], grown(bcd, len(data)-1))
-		return nil
-	}), initial{start: "\x00"})
+			if len(v.Subaddress) > 0 {
+				if v.Digits != "" {
+					return errors.New("a record holds digits or a subaddress: set the other to null")
+				}
+				b[0] = extensionSubaddress
+				return wholeHex().overwrite(v.Subaddress, data)
+			}
+			bcd, err := digits(1, maxDigits, dialDigits).encode(cleanNumber(v.Digits), nil)
+			if err != nil {
+				return fieldError{"digits", err}
+			}
+			b[0], data[0] = extensionDigits, byte(len(bcd))
+			copy(data[1:], paddedCopy(bcd, len(data)-1))
+			return nil
+		}), initialBytes{start: "\x00"})
+}
 
 // bearerCapability is the element of TS 24.008, 10.5.4.5, after its length.
-var bearerCapability = prefixed(1, wholeHex)
+func bearerCapability() coding[Hex] { return lengthPrefixed(1, wholeHex()) }
 
 // labelledCode is a record of EF.CMI or EF.NIA (TS 31.102, 4.2.46 and 4.2.72).
 type labelledCode struct {
@@ -235,15 +249,19 @@ type labelledCode struct {
 }
 
 // byteOrNone is a number for which FF means none.
-var byteOrNone = erasable(pointer(oneByteNumber), initial{})
+func byteOrNone() coding[*int] { return resetIfEmpty(pointer(oneByteNumber()), initialBytes{}) }
 
-var comparisonMethod = layout(1, func(v *labelledCode) []part {
-	return []part{at(0, -1, &v.Name, alpha), at(-1, end, &v.Code, byteOrNone)}
-})
+func comparisonMethod() coding[labelledCode] {
+	return layout(1, func(v *labelledCode) []fieldPlace {
+		return []fieldPlace{fieldAt(0, -1, &v.Name, alpha()), fieldAt(-1, toEnd, &v.Code, byteOrNone())}
+	})
+}
 
-var alertCategory = layout(1, func(v *labelledCode) []part {
-	return []part{at(0, 1, &v.Code, byteOrNone), at(1, end, &v.Name, alpha)}
-})
+func alertCategory() coding[labelledCode] {
+	return layout(1, func(v *labelledCode) []fieldPlace {
+		return []fieldPlace{fieldAt(0, 1, &v.Code, byteOrNone()), fieldAt(1, toEnd, &v.Name, alpha())}
+	})
+}
 
 // An EmergencyCode is a record of EF.ECC (TS 31.102, 4.2.21).
 type EmergencyCode struct {
@@ -255,16 +273,22 @@ type EmergencyCode struct {
 	Categories []string `json:"categories,omitempty"`
 }
 
-var (
-	emergencyDigits = digits(1, 6, decimalDigits)
+func emergencyDigits() coding[string] { return digits(1, 6, decimalDigits) }
 
-	// emergencyCategories are those of TS 24.008, 10.5.4.33.
-	emergencyCategories = flags("police", "ambulance", "fire_brigade", "marine_guard", "mountain_rescue", "manual_ecall", "automatic_ecall")
+// emergencyCategories are those of TS 24.008, 10.5.4.33.
+func emergencyCategories() coding[[]string] {
+	return flags("police", "ambulance", "fire_brigade", "marine_guard", "mountain_rescue", "manual_ecall", "automatic_ecall")
+}
 
-	emergencyCode = erasable(layout(4, func(v *EmergencyCode) []part {
-		return []part{at(0, 3, &v.Number, emergencyDigits), at(3, -1, &v.Name, alpha), at(-1, end, &v.Categories, emergencyCategories)}
-	}), initial{end: "\x00"})
+func emergencyCode() coding[EmergencyCode] {
+	return resetIfEmpty(layout(4, func(v *EmergencyCode) []fieldPlace {
+		return []fieldPlace{
+			fieldAt(0, 3, &v.Number, emergencyDigits()),
+			fieldAt(3, -1, &v.Name, alpha()),
+			fieldAt(-1, toEnd, &v.Categories, emergencyCategories()),
+		}
+	}), initialBytes{end: "\x00"})
+}
 
-	// emergencyNumbers is EF.ECC of a 2G SIM (TS 51.011, 10.3.27).
-	emergencyNumbers = table(3, emergencyDigits)
-)
+// emergencyNumbers is EF.ECC of a 2G SIM (TS 51.011, 10.3.27).
+func emergencyNumbers() coding[[]string] { return fileList(3, emergencyDigits()) }

@@ -16,7 +16,7 @@ import (
 // A patcher applies a person's value to itself.
 type patcher interface{ patch(n *valuetree.Node) error }
 
-func (c *coding[T]) patch(current, text []byte) ([]byte, error) {
+func (c coding[T]) patch(current, text []byte) ([]byte, error) {
 	n, err := valuetree.ParseJSON(text)
 	if err != nil {
 		return nil, err
@@ -30,19 +30,19 @@ func (c *coding[T]) patch(current, text []byte) ([]byte, error) {
 		return nil, err
 	}
 	if fault != nil {
-		if missing := notReplaced(target, n, fault); missing != nil {
+		if missing := missingKeys(target, n, fault); missing != nil {
 			return nil, fmt.Errorf("the current content cannot be decoded (%w), so the value must also give %s",
 				fault, strings.Join(missing, ", "))
 		}
 	}
-	return c.onto(v, current)
+	return c.encodeOver(v, current)
 }
 
-// A contextError is a fault in a value that the right content on the card would mend.
-type contextError struct{ error }
+// A contentDependentError is a fault in a value that the right content on the card would mend.
+type contentDependentError struct{ error }
 
 // check applies a value to the empty one, and encodes that where there is room for anything.
-func (c *coding[T]) check(text []byte, encode bool) error {
+func (c coding[T]) check(text []byte, encode bool) error {
 	n, err := valuetree.ParseJSON(text)
 	if err != nil {
 		return err
@@ -55,15 +55,15 @@ func (c *coding[T]) check(text []byte, encode bool) error {
 	if err = apply(reflect.ValueOf(&v).Elem(), n); err == nil && encode {
 		_, err = c.encode(v, room)
 	}
-	if errors.As(err, new(contextError)) {
+	if errors.As(err, new(contentDependentError)) {
 		return nil
 	}
 	return err
 }
 
-// notReplaced returns the keys that n would have to give, and does not, for
+// missingKeys returns the keys that n would have to give, and does not, for
 // nothing to be made up about a value whose decoding ended in fault.
-func notReplaced(v reflect.Value, n *valuetree.Node, fault error) (missing []string) {
+func missingKeys(v reflect.Value, n *valuetree.Node, fault error) (missing []string) {
 	if n.Kind == valuetree.Null {
 		return nil
 	}
@@ -121,7 +121,7 @@ func fieldsOf(v reflect.Value) (fields []field) {
 
 // givesField reports whether n has a value for the field of a struct.
 func givesField(n *valuetree.Node, f field) bool {
-	return n.Kind == valuetree.Scalar && f.main || slices.ContainsFunc(n.Keys, func(key *valuetree.Node) bool { return alike(key.Text, f.key) })
+	return n.Kind == valuetree.Scalar && f.main || slices.ContainsFunc(n.Keys, func(key *valuetree.Node) bool { return sameName(key.Text, f.key) })
 }
 
 // apply changes v as n says.
@@ -181,9 +181,9 @@ func applyFields(v reflect.Value, n *valuetree.Node) error {
 	}
 	given := make([]bool, len(fields))
 	for i, key := range n.Keys {
-		at := slices.IndexFunc(keys, func(k string) bool { return alike(k, key.Text) })
+		at := slices.IndexFunc(keys, func(k string) bool { return sameName(k, key.Text) })
 		if at < 0 {
-			return fmt.Errorf("unknown key %s%s", quote(key.Text), choices(key.Text, keys))
+			return fmt.Errorf("unknown key %s%s", quote(key.Text), suggestChoices(key.Text, keys))
 		}
 		f := fields[at]
 		if given[at] {
@@ -195,7 +195,7 @@ func applyFields(v reflect.Value, n *valuetree.Node) error {
 			return fieldError{f.key, err}
 		}
 		for _, other := range fields {
-			if other.of == f.key && !givesField(n, other) && !sameValue(before, f.value) {
+			if other.of == f.key && !givesField(n, other) && !equalValues(before, f.value) {
 				other.value.SetZero()
 			}
 		}

@@ -9,8 +9,8 @@ import (
 
 // The directories of the two phone books (TS 31.102, 4.4.2).
 var (
-	PhoneBook      = phoneBook          // that of the card, in DF.TELECOM
-	LocalPhoneBook = USIM.child(0x5F3A) // that of the USIM, which few cards have
+	PhoneBook      = &Entry{fullName: "DF.TELECOM/DF.PHONEBOOK"} // that of the card, in DF.TELECOM
+	LocalPhoneBook = &Entry{fullName: "ADF.USIM/DF.PHONEBOOK"}   // that of the USIM, which few cards have
 )
 
 // Files that have fixed identifiers in and beside a phone book.
@@ -58,15 +58,15 @@ type book struct {
 func openBook(source Source, dir apdu.Path) (*book, error) {
 	b := &book{draft: newDraft(source), dir: dir}
 	records, err := b.readAll(dir.Child(idPBR))
-	if errors.Is(err, apdu.ErrFileNotFound) && dir == phoneBook.Path() {
+	if errors.Is(err, apdu.ErrFileNotFound) && dir == PhoneBook.Path() {
 		id := func(id apdu.FileID) Hex { return Hex{byte(id >> 8), byte(id)} }
 		b.dir = dir.Parent()
-		b.parts = []bookLayout{{Direct: []bookFile{{Kind: kindADN, ID: id(ADN.id)}}, Shared: []bookFile{{Kind: kindEXT1, ID: id(idEXT1)}}}}
+		b.parts = []bookLayout{{Direct: []bookFile{{Kind: kindADN, ID: id(ADN.Path().ID())}}, Shared: []bookFile{{Kind: kindEXT1, ID: id(idEXT1)}}}}
 		return b, nil
 	}
 	b.parts = make([]bookLayout, len(records))
 	for i := 0; i < len(records) && err == nil; i++ {
-		b.parts[i], err = load(b.draft, place{dir.Child(idPBR), i + 1}, phoneBookLayout)
+		b.parts[i], err = load(b.draft, recordPlace{dir.Child(idPBR), i + 1}, phoneBookLayout())
 	}
 	return b, err
 }
@@ -96,61 +96,63 @@ func (b *book) entries(part int) ([][]byte, error) {
 
 // A slot is where an entry may have one value of some kind.
 type slot struct {
-	place     // the record is 0 if a type 2 file has none for the entry
-	index int // in the entry's record of EF.IAP, or -1 for a type 1 file
+	recordPlace     // the record is 0 if a type 2 file has none for the entry
+	index       int // in the entry's record of EF.IAP, or -1 for a type 1 file
 }
 
-// An entry is a place for a Contact.
-type entry struct {
+// An bookEntry is a place for a Contact.
+type bookEntry struct {
 	*book
 	bookLayout
 	record int
 }
 
-func (e entry) in(kind string) place         { return place{e.file(e.Direct, kind), e.record} }
-func (e entry) has(kind string) bool         { return e.in(kind).file != apdu.Path{} }
-func (e entry) shared(kind string) apdu.Path { return e.file(e.Shared, kind) }
+func (e bookEntry) recordIn(kind string) recordPlace {
+	return recordPlace{e.file(e.Direct, kind), e.record}
+}
+func (e bookEntry) hasFile(kind string) bool         { return e.recordIn(kind).file != apdu.Path{} }
+func (e bookEntry) sharedFile(kind string) apdu.Path { return e.file(e.Shared, kind) }
 
-func (e entry) slots(kind string) (slots []slot, err error) {
+func (e bookEntry) slots(kind string) (slots []slot, err error) {
 	for _, f := range e.Direct {
 		if f.Kind == kind {
-			slots = append(slots, slot{place{e.path(f), e.record}, -1})
+			slots = append(slots, slot{recordPlace{e.path(f), e.record}, -1})
 		}
 	}
 	for i, f := range e.Indexed {
-		if f.Kind == kind && e.has(kindIAP) {
-			n, err := load(e.draft, e.in(kindIAP), element(i, link))
+		if f.Kind == kind && e.hasFile(kindIAP) {
+			n, err := load(e.draft, e.recordIn(kindIAP), byteAt(i, recordLink()))
 			if err != nil {
 				return nil, err
 			}
-			slots = append(slots, slot{place{e.path(f), n}, i})
+			slots = append(slots, slot{recordPlace{e.path(f), n}, i})
 		}
 	}
 	return slots, nil
 }
 
 // inSlot is c as the file of a slot has it.
-func inSlot[T any](e entry, s slot, c coding[T]) coding[T] {
+func inSlot[T any](e bookEntry, s slot, c coding[T]) coding[T] {
 	if s.index < 0 {
 		return c
 	}
-	return owned(c, e.Direct[0].SFI, e.record)
+	return withOwner(c, e.Direct[0].SFI, e.record)
 }
 
-// values returns what an entry has in the files of a kind. A file that EF.PBR
+// readValues returns what an entry has in the files of a kind. A file that EF.PBR
 // names and the card lacks has nothing.
-func values[T any](e entry, kind string, c coding[T]) (found []T, err error) {
+func readValues[T any](e bookEntry, kind string, c coding[T]) (found []T, err error) {
 	slots, err := e.slots(kind)
 	for i := 0; i < len(slots) && err == nil; i++ {
 		if slots[i].record == 0 {
 			continue
 		}
 		var v T
-		if v, err = load(e.draft, slots[i].place, inSlot(e, slots[i], c)); !isEmpty(v) {
+		if v, err = load(e.draft, slots[i].recordPlace, inSlot(e, slots[i], c)); !isEmpty(v) {
 			found = append(found, v)
 		}
 		if errors.Is(err, apdu.ErrRecordNotFound) {
-			err = contentError{slots[i].place, err}
+			err = contentError{slots[i].recordPlace, err}
 		}
 		err = unlessMissing(err)
 	}
@@ -165,12 +167,12 @@ func unlessMissing(err error) error {
 }
 
 // label returns a record of EF.AAS or EF.GAS.
-func (e entry) label(kind string, record int) (string, error) {
-	p := place{e.shared(kind), record}
+func (e bookEntry) label(kind string, record int) (string, error) {
+	p := recordPlace{e.sharedFile(kind), record}
 	if record == 0 || p.file == (apdu.Path{}) {
 		return "", nil
 	}
-	name, err := load(e.draft, p, alpha)
+	name, err := load(e.draft, p, alpha())
 	if errors.Is(err, apdu.ErrRecordNotFound) {
 		err = contentError{p, err}
 	}
@@ -199,7 +201,7 @@ func ReadContacts(source Source, dir apdu.Path) ([]Contact, error) {
 		}
 		for n := range records {
 			c := Contact{Part: i + 1, Record: n + 1}
-			for _, step := range (entry{b, part, n + 1}).readSteps(&c) {
+			for _, step := range (bookEntry{b, part, n + 1}).readSteps(&c) {
 				if err := step(); err != nil && !isContentError(err) {
 					return nil, err
 				} else if err != nil && len(faults) < maxFaults {
@@ -223,36 +225,36 @@ func ReadContacts(source Source, dir apdu.Path) ([]Contact, error) {
 func (c Contact) isFree() bool { return c.Name == "" && c.Number == "" }
 
 // readSteps returns what fills in each field of c, name and number first.
-func (e entry) readSteps(c *Contact) []func() error {
+func (e bookEntry) readSteps(c *Contact) []func() error {
 	return []func() error{
 		func() error {
-			v, err := load(e.draft, e.in(kindADN), dialNumber)
+			v, err := load(e.draft, e.recordIn(kindADN), dialNumber())
 			if err == nil {
-				v, _, err = e.join(e.shared(kindEXT1), v)
+				v, _, err = e.joinExtensions(e.sharedFile(kindEXT1), v)
 			}
 			c.Name, c.Number = v.Name, v.Number
 			return err
 		},
-		func() (err error) { c.SecondNames, err = values(e, kindSNE, alpha); return err },
+		func() (err error) { c.SecondNames, err = readValues(e, kindSNE, alpha()); return err },
 		func() (err error) { c.OtherNumbers, err = e.otherNumbers(); return err },
-		func() (err error) { c.Emails, err = values(e, kindEmail, gsmText); return err },
-		func() (err error) { c.URIs, err = values(e, kindPURI, taggedText); return err },
+		func() (err error) { c.Emails, err = readValues(e, kindEmail, gsmText()); return err },
+		func() (err error) { c.URIs, err = readValues(e, kindPURI, taggedText()); return err },
 		func() (err error) { c.Groups, err = e.groups(); return err },
 		func() error {
-			applications, err := values(e, kindPBC, hiddenFor)
+			applications, err := readValues(e, kindPBC, hiddenByApplication())
 			c.Hidden = len(applications) > 0
 			return err
 		},
 	}
 }
 
-func (e entry) otherNumbers() (numbers []OtherNumber, err error) {
-	found, err := values(e, kindANR, additional)
+func (e bookEntry) otherNumbers() (numbers []OtherNumber, err error) {
+	found, err := readValues(e, kindANR, additionalNumberRecord())
 	for i := 0; i < len(found) && err == nil; i++ {
 		var label string
 		var v DialNumber
 		if label, err = e.label(kindAAS, found[i].LabelRecord); err == nil {
-			v, _, err = e.join(e.shared(kindEXT1), found[i].DialNumber)
+			v, _, err = e.joinExtensions(e.sharedFile(kindEXT1), found[i].DialNumber)
 		}
 		if v.Number != "" {
 			numbers = append(numbers, OtherNumber{label, v.Number})
@@ -261,8 +263,8 @@ func (e entry) otherNumbers() (numbers []OtherNumber, err error) {
 	return numbers, err
 }
 
-func (e entry) groups() (names []string, err error) {
-	lists, err := values(e, kindGRP, groupRecords)
+func (e bookEntry) groups() (names []string, err error) {
+	lists, err := readValues(e, kindGRP, groupRecords())
 	for _, records := range lists {
 		for _, n := range records {
 			name, err := e.label(kindGAS, n)

@@ -62,7 +62,7 @@ func (m *memory) add(file apdu.Path, records ...string) *memory {
 func describe(writes []Update) string {
 	var lines []string
 	for _, w := range writes {
-		lines = append(lines, fmt.Sprintf("%v %d %X", w.File.ID(), w.Record, trim(w.Data)))
+		lines = append(lines, fmt.Sprintf("%v %d %X", w.File.ID(), w.Record, trimPadding(w.Data)))
 	}
 	return strings.Join(lines, "; ")
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/usim/internal/catalogue"
 )
 
 // PlanContact returns the writes that put c in the phone book in a directory,
@@ -18,7 +19,7 @@ import (
 // counters for synchronisation (TS 31.102, 4.4.2.12). If c does not fit, there
 // is no plan; for want of a free record, the error matches ErrFull.
 func PlanContact(source Source, dir apdu.Path, c Contact) ([]Update, Contact, error) {
-	if c.isFree() && (c.Record == 0 || !same(c, Contact{Part: c.Part, Record: c.Record, Hidden: c.Hidden})) {
+	if c.isFree() && (c.Record == 0 || !equal(c, Contact{Part: c.Part, Record: c.Record, Hidden: c.Hidden})) {
 		return nil, c, errors.New("a contact needs a name or a number")
 	}
 	b, err := openBook(source, dir)
@@ -26,7 +27,7 @@ func PlanContact(source Source, dir apdu.Path, c Contact) ([]Update, Contact, er
 		c.Part, c.Record, err = b.placeFor(c)
 	}
 	if err == nil {
-		err = entry{b, b.parts[c.Part-1], c.Record}.write(c)
+		err = bookEntry{b, b.parts[c.Part-1], c.Record}.write(c)
 	}
 	if err != nil {
 		return nil, c, err
@@ -40,7 +41,7 @@ func (b *book) placeFor(c Contact) (part, record int, err error) {
 		switch {
 		case adn == apdu.Path{}:
 		case c.Record == 0:
-			if p, err := free(b.draft, adn, dialNumber); !errors.Is(err, ErrFull) {
+			if p, err := firstFreeRecord(b.draft, adn, dialNumber()); !errors.Is(err, ErrFull) {
 				return part, p.record, err
 			}
 		case part == max(c.Part, 1) && c.Part >= 0 && c.Record >= 1 && c.Record <= maxRecords:
@@ -56,33 +57,33 @@ func (b *book) placeFor(c Contact) (part, record int, err error) {
 // leftovers are the shared records that an entry used before it was written.
 type leftovers struct{ extensions, labels, groups []int }
 
-func (e entry) write(c Contact) error {
-	old, err := load(e.draft, e.in(kindADN), dialNumber)
+func (e bookEntry) write(c Contact) error {
+	old, err := load(e.draft, e.recordIn(kindADN), dialNumber())
 	if err != nil && !isContentError(err) {
 		return err
 	}
 	wasFree := err == nil && old.Name == "" && old.Number == ""
 	var left leftovers
 	for _, step := range []func() error{
-		func() error { return fill(e, kindSNE, "second names", c.SecondNames, alpha) },
-		func() error { return fill(e, kindEmail, "e-mail addresses", c.Emails, gsmText) },
-		func() error { return fill(e, kindPURI, "URIs", c.URIs, taggedText) },
+		func() error { return fillSlots(e, kindSNE, "second names", c.SecondNames, alpha()) },
+		func() error { return fillSlots(e, kindEmail, "e-mail addresses", c.Emails, gsmText()) },
+		func() error { return fillSlots(e, kindPURI, "URIs", c.URIs, taggedText()) },
 		func() error { return e.writeOtherNumbers(c.OtherNumbers, &left) },
 		func() error { return e.writeGroups(c.Groups, &left) },
 		func() error {
-			v, err := e.renumber(old, c.Name, c.Number, &left)
+			v, err := e.withNameAndNumber(old, c.Name, c.Number, &left)
 			if err != nil {
 				return err
 			}
-			return store(e.draft, e.in(kindADN), dialNumber, v)
+			return store(e.draft, e.recordIn(kindADN), dialNumber(), v)
 		},
 		func() error {
 			if !c.isFree() && !wasFree {
 				return nil
 			}
-			return fill(e, kindPBC, "", nil, hiddenFor)
+			return fillSlots(e, kindPBC, "", nil, hiddenByApplication())
 		},
-		func() error { return e.releaseAll(left) },
+		func() error { return e.freeLeftovers(left) },
 		func() error { return e.synchronise(wasFree, c.isFree()) },
 	} {
 		if err := step(); err != nil {
@@ -92,10 +93,10 @@ func (e entry) write(c Contact) error {
 	return nil
 }
 
-// renumber is split for a new name and number. The other details of old stay if
+// withNameAndNumber is split for a new name and number. The other details of old stay if
 // its number does.
-func (e entry) renumber(old DialNumber, name, number string, left *leftovers) (DialNumber, error) {
-	v, _, err := e.join(e.shared(kindEXT1), old)
+func (e bookEntry) withNameAndNumber(old DialNumber, name, number string, left *leftovers) (DialNumber, error) {
+	v, _, err := e.joinExtensions(e.sharedFile(kindEXT1), old)
 	if err != nil && !isContentError(err) {
 		return v, err
 	}
@@ -103,15 +104,15 @@ func (e entry) renumber(old DialNumber, name, number string, left *leftovers) (D
 		v = DialNumber{}
 	}
 	v.Name, v.Number = name, number
-	v, released, err := e.split(e.shared(kindEXT1), old, v)
+	v, released, err := e.splitIntoExtensions(e.sharedFile(kindEXT1), old, v)
 	left.extensions = append(left.extensions, released...)
 	return v, err
 }
 
-// fill puts values in the slots of a kind, and empties the other slots.
-func fill[T any](e entry, kind, what string, values []T, c coding[T]) error {
+// fillSlots puts values in the slots of a kind, and empties the other slots.
+func fillSlots[T any](e bookEntry, kind, what string, values []T, c coding[T]) error {
 	values = slices.DeleteFunc(slices.Clone(values), isEmpty)
-	return fillWith(e, kind, what, len(values), c, func(i int, p place, c coding[T]) error {
+	return fillSlotsWith(e, kind, what, len(values), c, func(i int, p recordPlace, c coding[T]) error {
 		var v T
 		if i < len(values) {
 			v = values[i]
@@ -120,9 +121,9 @@ func fill[T any](e entry, kind, what string, values []T, c coding[T]) error {
 	})
 }
 
-// fillWith calls write for each slot of a kind that has a record, having
+// fillSlotsWith calls write for each slot of a kind that has a record, having
 // allocated one for the first count slots, and frees the records of the others.
-func fillWith[T any](e entry, kind, what string, count int, c coding[T], write func(i int, p place, c coding[T]) error) error {
+func fillSlotsWith[T any](e bookEntry, kind, what string, count int, c coding[T], write func(i int, p recordPlace, c coding[T]) error) error {
 	slots, err := e.slots(kind)
 	if err = unlessMissing(err); err == nil && count > len(slots) {
 		err = fmt.Errorf("there are %d %s, and this phone book holds %d an entry", count, what, len(slots))
@@ -133,22 +134,22 @@ func fillWith[T any](e entry, kind, what string, count int, c coding[T], write f
 			if s.index < 0 {
 				return nil
 			}
-			return store(e.draft, e.in(kindIAP), element(s.index, link), record)
+			return store(e.draft, e.recordIn(kindIAP), byteAt(s.index, recordLink()), record)
 		}
 		switch {
 		case i < count:
 			if s.record == 0 {
-				s.place, err = free(e.draft, s.file, c)
+				s.recordPlace, err = firstFreeRecord(e.draft, s.file, c)
 			}
 			if err == nil {
-				err = write(i, s.place, c)
+				err = write(i, s.recordPlace, c)
 			}
 			if err == nil {
 				err = point(s.record)
 			}
 		case s.record != 0:
 			if err = point(0); err == nil {
-				err = write(i, s.place, c)
+				err = write(i, s.recordPlace, c)
 			}
 			if errors.Is(err, apdu.ErrRecordNotFound) {
 				err = nil // the link was broken
@@ -159,8 +160,8 @@ func fillWith[T any](e entry, kind, what string, count int, c coding[T], write f
 	return err
 }
 
-func (e entry) writeOtherNumbers(numbers []OtherNumber, left *leftovers) error {
-	return fillWith(e, kindANR, "other numbers", len(numbers), additional, func(i int, p place, c coding[additionalNumber]) error {
+func (e bookEntry) writeOtherNumbers(numbers []OtherNumber, left *leftovers) error {
+	return fillSlotsWith(e, kindANR, "other numbers", len(numbers), additionalNumberRecord(), func(i int, p recordPlace, c coding[additionalNumber]) error {
 		old, err := load(e.draft, p, c)
 		if err != nil && !isContentError(err) {
 			return err
@@ -175,7 +176,7 @@ func (e entry) writeOtherNumbers(numbers []OtherNumber, left *leftovers) error {
 		if err != nil {
 			return err
 		}
-		head, err := e.renumber(old.DialNumber, "", v.Number, left)
+		head, err := e.withNameAndNumber(old.DialNumber, "", v.Number, left)
 		if err != nil {
 			return err
 		}
@@ -184,8 +185,8 @@ func (e entry) writeOtherNumbers(numbers []OtherNumber, left *leftovers) error {
 	})
 }
 
-func (e entry) writeGroups(names []string, left *leftovers) error {
-	old, err := values(e, kindGRP, groupRecords)
+func (e bookEntry) writeGroups(names []string, left *leftovers) error {
+	old, err := readValues(e, kindGRP, groupRecords())
 	if err != nil && !isContentError(err) {
 		return err
 	}
@@ -200,12 +201,12 @@ func (e entry) writeGroups(names []string, left *leftovers) error {
 			records = append(records, n)
 		}
 	}
-	return fill(e, kindGRP, "lists of groups", [][]int{records}, groupRecords)
+	return fillSlots(e, kindGRP, "lists of groups", [][]int{records}, groupRecords())
 }
 
 // labelRecord returns the record of EF.AAS or EF.GAS that has a name, adding one if need be.
-func (e entry) labelRecord(kind, what, name string) (int, error) {
-	file := e.shared(kind)
+func (e bookEntry) labelRecord(kind, what, name string) (int, error) {
+	file := e.sharedFile(kind)
 	if name == "" {
 		return 0, nil
 	}
@@ -213,24 +214,24 @@ func (e entry) labelRecord(kind, what, name string) (int, error) {
 		return 0, fmt.Errorf("this phone book has no %s", what)
 	}
 	n, err := e.find(file, func(b []byte) bool {
-		have, err := alpha.decode(b)
+		have, err := alpha().decode(b)
 		return err == nil && have == name
 	})
 	if n != 0 || err != nil {
 		return n, err
 	}
-	p, err := free(e.draft, file, alpha)
+	p, err := firstFreeRecord(e.draft, file, alpha())
 	if err != nil {
 		return 0, err
 	}
-	return p.record, store(e.draft, p, alpha, name)
+	return p.record, store(e.draft, p, alpha(), name)
 }
 
-// sharing returns the files of a kind in the parts that share a type 3 file with e.
-func (e entry) sharing(shared, kind string) (files []apdu.Path) {
+// filesSharing returns the files of a kind in the parts that share a type 3 file with e.
+func (e bookEntry) filesSharing(shared, kind string) (files []apdu.Path) {
 	for _, part := range e.parts {
 		for _, f := range slices.Concat(part.Direct, part.Indexed) {
-			if f.Kind == kind && e.file(part.Shared, shared) == e.shared(shared) {
+			if f.Kind == kind && e.file(part.Shared, shared) == e.sharedFile(shared) {
 				files = append(files, e.path(f))
 			}
 		}
@@ -238,33 +239,33 @@ func (e entry) sharing(shared, kind string) (files []apdu.Path) {
 	return files
 }
 
-// releaseAll frees those leftovers that no entry uses any more.
-func (e entry) releaseAll(left leftovers) error {
+// freeLeftovers frees those leftovers that no entry uses any more.
+func (e bookEntry) freeLeftovers(left leftovers) error {
 	var users []extensionUser
-	if e.dir == telecom.Path() {
+	if e.dir == catalogue.Telecom().Path {
 		users = usersOf(ADN.Entry)
 	}
-	for _, file := range e.sharing(kindEXT1, kindADN) {
-		users = append(users, extensionUser{file, &dialNumber})
+	for _, file := range e.filesSharing(kindEXT1, kindADN) {
+		users = append(users, extensionUser{file, dialNumber()})
 	}
-	for _, file := range e.sharing(kindEXT1, kindANR) {
-		users = append(users, extensionUser{file, &additional})
+	for _, file := range e.filesSharing(kindEXT1, kindANR) {
+		users = append(users, extensionUser{file, additionalNumberRecord()})
 	}
-	if err := e.release(e.shared(kindEXT1), left.extensions, users); err != nil {
+	if err := e.freeUnusedExtensions(e.sharedFile(kindEXT1), left.extensions, users); err != nil {
 		return err
 	}
-	if err := e.releaseLabels(kindAAS, kindANR, left.labels, 1); err != nil {
+	if err := e.freeUnusedLabels(kindAAS, kindANR, left.labels, 1); err != nil {
 		return err
 	}
-	return e.releaseLabels(kindGAS, kindGRP, left.groups, math.MaxInt)
+	return e.freeUnusedLabels(kindGAS, kindGRP, left.groups, math.MaxInt)
 }
 
-// releaseLabels frees those of some records of a type 3 file that are not among
+// freeUnusedLabels frees those of some records of a type 3 file that are not among
 // the first count bytes of any record of the files that use it.
-func (e entry) releaseLabels(kind, userKind string, records []int, count int) error {
+func (e bookEntry) freeUnusedLabels(kind, userKind string, records []int, count int) error {
 	for _, n := range records {
-		used := n == 0 || e.shared(kind) == apdu.Path{}
-		for _, file := range e.sharing(kind, userKind) {
+		used := n == 0 || e.sharedFile(kind) == apdu.Path{}
+		for _, file := range e.filesSharing(kind, userKind) {
 			if used {
 				break
 			}
@@ -275,7 +276,7 @@ func (e entry) releaseLabels(kind, userKind string, records []int, count int) er
 			used = user != 0
 		}
 		if !used {
-			err := store(e.draft, place{e.shared(kind), n}, alpha, "")
+			err := store(e.draft, recordPlace{e.sharedFile(kind), n}, alpha(), "")
 			if unlessMissing(err) != nil && !errors.Is(err, apdu.ErrRecordNotFound) {
 				return err
 			}
@@ -286,55 +287,55 @@ func (e entry) releaseLabels(kind, userKind string, records []int, count int) er
 
 // synchronise gives a new entry its unique identifier, and counts the change
 // (TS 31.102, 4.4.2.12). A phone book may lack the files for either.
-func (e entry) synchronise(wasFree, isFree bool) error {
-	if len(e.writes) == 0 || e.dir == telecom.Path() {
+func (e bookEntry) synchronise(wasFree, isFree bool) error {
+	if len(e.writes) == 0 || e.dir == catalogue.Telecom().Path {
 		return nil
 	}
-	if e.has(kindUID) && wasFree && !isFree {
-		if err := unlessMissing(e.identify()); err != nil {
+	if e.hasFile(kindUID) && wasFree && !isFree {
+		if err := unlessMissing(e.assignUID()); err != nil {
 			return err
 		}
 	}
-	counter := place{file: e.dir.Child(idCC)}
-	count, err := load(e.draft, counter, twoByteNumber)
+	counter := recordPlace{file: e.dir.Child(idCC)}
+	count, err := load(e.draft, counter, twoByteNumber())
 	if err == nil && count == math.MaxUint16 {
-		count, err = 0, e.newEpoch()
+		count, err = 0, e.restartCounters()
 	}
 	if err == nil {
-		err = store(e.draft, counter, twoByteNumber, count+1)
+		err = store(e.draft, counter, twoByteNumber(), count+1)
 	}
 	return unlessMissing(err)
 }
 
-func (e entry) identify() error {
-	previous := place{file: e.dir.Child(idPUID)}
-	uid, err := load(e.draft, previous, twoByteNumber)
+func (e bookEntry) assignUID() error {
+	previous := recordPlace{file: e.dir.Child(idPUID)}
+	uid, err := load(e.draft, previous, twoByteNumber())
 	if err != nil {
 		return err
 	}
 	if uid == math.MaxUint16 {
-		if uid, err = e.identifyAll(); err != nil {
+		if uid, err = e.reassignUIDs(); err != nil {
 			return err
 		}
 	}
-	if err := store(e.draft, previous, twoByteNumber, uid+1); err != nil {
+	if err := store(e.draft, previous, twoByteNumber(), uid+1); err != nil {
 		return err
 	}
-	return store(e.draft, e.in(kindUID), twoByteNumber, uid+1)
+	return store(e.draft, e.recordIn(kindUID), twoByteNumber(), uid+1)
 }
 
-// identifyAll numbers the entries afresh, when the identifiers have run out, and
+// reassignUIDs numbers the entries afresh, when the identifiers have run out, and
 // returns the last number.
-func (b *book) identifyAll() (uid int, err error) {
-	if err := b.newEpoch(); err != nil {
+func (b *book) reassignUIDs() (uid int, err error) {
+	if err := b.restartCounters(); err != nil {
 		return 0, err
 	}
 	for i, part := range b.parts {
 		records, err := b.entries(i + 1)
 		for n := 0; n < len(records) && err == nil; n++ {
-			if e := (entry{b, part, n + 1}); e.has(kindUID) && !isBlank(records[n]) {
+			if e := (bookEntry{b, part, n + 1}); e.hasFile(kindUID) && !isBlank(records[n]) {
 				uid++
-				err = store(b.draft, e.in(kindUID), twoByteNumber, uid)
+				err = store(b.draft, e.recordIn(kindUID), twoByteNumber(), uid)
 			}
 		}
 		if err != nil {
@@ -344,12 +345,12 @@ func (b *book) identifyAll() (uid int, err error) {
 	return uid, nil
 }
 
-// newEpoch tells whoever synchronises that the counters start again.
-func (b *book) newEpoch() error {
-	p := place{file: b.dir.Child(idPSC)}
-	n, err := load(b.draft, p, fourByteNumber)
+// restartCounters tells whoever synchronises that the counters start again.
+func (b *book) restartCounters() error {
+	p := recordPlace{file: b.dir.Child(idPSC)}
+	n, err := load(b.draft, p, fourByteNumber())
 	if err != nil {
 		return unlessMissing(err)
 	}
-	return store(b.draft, p, fourByteNumber, (n%math.MaxUint32+1)%math.MaxUint32)
+	return store(b.draft, p, fourByteNumber(), (n%math.MaxUint32+1)%math.MaxUint32)
 }

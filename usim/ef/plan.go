@@ -32,7 +32,7 @@ type Update struct {
 	Data   []byte
 }
 
-type place struct {
+type recordPlace struct {
 	file   apdu.Path
 	record int
 }
@@ -40,16 +40,16 @@ type place struct {
 // A draft is a Source as it will be after some writes. It reads nothing twice.
 type draft struct {
 	source Source
-	known  map[place][]byte
+	known  map[recordPlace][]byte
 	counts map[apdu.Path]int // of the files that were read whole
 	writes []Update
 }
 
 func newDraft(source Source) *draft {
-	return &draft{source: source, known: map[place][]byte{}, counts: map[apdu.Path]int{}}
+	return &draft{source: source, known: map[recordPlace][]byte{}, counts: map[apdu.Path]int{}}
 }
 
-func (d *draft) read(p place) ([]byte, error) {
+func (d *draft) read(p recordPlace) ([]byte, error) {
 	if b, ok := d.known[p]; ok {
 		return b, nil
 	}
@@ -67,15 +67,15 @@ func (d *draft) readAll(file apdu.Path) ([][]byte, error) {
 			return nil, err
 		}
 		for i, b := range records {
-			if _, ok := d.known[place{file, i + 1}]; !ok {
-				d.known[place{file, i + 1}] = b
+			if _, ok := d.known[recordPlace{file, i + 1}]; !ok {
+				d.known[recordPlace{file, i + 1}] = b
 			}
 		}
 		d.counts[file] = len(records)
 	}
 	records := make([][]byte, d.counts[file])
 	for i := range records {
-		records[i] = d.known[place{file, i + 1}]
+		records[i] = d.known[recordPlace{file, i + 1}]
 	}
 	return records, nil
 }
@@ -86,8 +86,8 @@ func (d *draft) find(file apdu.Path, match func(record []byte) bool) (int, error
 	return slices.IndexFunc(records, match) + 1, err
 }
 
-// free returns the first record of a file that holds c's empty value.
-func free[T any](d *draft, file apdu.Path, c coding[T]) (place, error) {
+// firstFreeRecord returns the first record of a file that holds c's empty value.
+func firstFreeRecord[T any](d *draft, file apdu.Path, c coding[T]) (recordPlace, error) {
 	n, err := d.find(file, func(b []byte) bool {
 		v, err := c.decode(b)
 		return err == nil && isEmpty(v)
@@ -95,12 +95,12 @@ func free[T any](d *draft, file apdu.Path, c coding[T]) (place, error) {
 	if n == 0 && err == nil {
 		err = fmt.Errorf("%s: %w", Name(file), ErrFull)
 	}
-	return place{file, n}, err
+	return recordPlace{file, n}, err
 }
 
 // A contentError is a fault in the bytes of a record, not in reading them.
 type contentError struct {
-	place
+	recordPlace
 	err error
 }
 
@@ -115,7 +115,7 @@ func (e contentError) Unwrap() error { return e.err }
 
 func isContentError(err error) bool { return errors.As(err, new(contentError)) }
 
-func load[T any](d *draft, p place, c coding[T]) (v T, err error) {
+func load[T any](d *draft, p recordPlace, c coding[T]) (v T, err error) {
 	b, err := d.read(p)
 	if err != nil {
 		return v, err
@@ -127,12 +127,12 @@ func load[T any](d *draft, p place, c coding[T]) (v T, err error) {
 }
 
 // store adds a write, unless the bytes would not change.
-func store[T any](d *draft, p place, c coding[T], v T) error {
+func store[T any](d *draft, p recordPlace, c coding[T], v T) error {
 	old, err := d.read(p)
 	if err != nil {
 		return err
 	}
-	b, err := c.onto(v, old)
+	b, err := c.encodeOver(v, old)
 	if err != nil {
 		return contentError{p, err}
 	}

@@ -77,42 +77,46 @@ func (p PLMN) Matches(other PLMN) bool {
 func (p PLMN) digits() string { return p.MCC + (p.MNC + "F")[2:3] + p.MNC[:2] }
 
 // plmnPattern is a PLMN that may have wild digits. An MCC of FFF is none.
-var plmnPattern = fixed(3,
-	func(b []byte) (PLMN, error) {
-		var d [6]byte
-		for i := range d {
-			d[i] = hexDigits[nibble(b, i)]
+func plmnPattern() coding[PLMN] {
+	return fixedSize(3,
+		func(b []byte) (PLMN, error) {
+			var d [6]byte
+			for i := range d {
+				d[i] = hexDigits[nibble(b, i)]
+			}
+			p := PLMN{string(d[:3]), strings.TrimSuffix(string([]byte{d[4], d[5], d[3]}), "F")}
+			switch {
+			case p.MCC == "FFF":
+				return PLMN{}, nil
+			case !p.valid():
+				return PLMN{}, fmt.Errorf("%X is not a network code", b)
+			}
+			return p, nil
+		},
+		func(p PLMN, b []byte) error {
+			if p == (PLMN{}) {
+				copy(b, blank(3))
+				return nil
+			}
+			if !p.valid() {
+				return notPLMN(p.String())
+			}
+			code, err := writeDigits(p.digits(), hexDigits)
+			copy(b, code)
+			return err
+		})
+}
+
+func plmn() coding[PLMN] {
+	return checked(plmnPattern(), func(p PLMN) error {
+		if strings.ContainsRune(p.String(), wildDigit) {
+			return fmt.Errorf("%s has the wild digit D, which this file does not allow", quote(p.String()))
 		}
-		p := PLMN{string(d[:3]), strings.TrimSuffix(string([]byte{d[4], d[5], d[3]}), "F")}
-		switch {
-		case p.MCC == "FFF":
-			return PLMN{}, nil
-		case !p.valid():
-			return PLMN{}, fmt.Errorf("%X is not a network code", b)
-		}
-		return p, nil
-	},
-	func(p PLMN, b []byte) error {
-		if p == (PLMN{}) {
-			copy(b, blank(3))
-			return nil
-		}
-		if !p.valid() {
-			return notPLMN(p.String())
-		}
-		code, err := writeDigits(p.digits(), hexDigits)
-		copy(b, code)
-		return err
+		return nil
 	})
+}
 
-var plmn = checked(plmnPattern, func(p PLMN) error {
-	if strings.ContainsRune(p.String(), wildDigit) {
-		return fmt.Errorf("%s has the wild digit D, which this file does not allow", quote(p.String()))
-	}
-	return nil
-})
-
-var plmnList = table(3, plmn)
+func plmnList() coding[[]PLMN] { return fileList(3, plmn()) }
 
 // A Technology is a kind of radio access (TS 31.102, 4.2.5).
 type Technology string
@@ -156,42 +160,44 @@ var (
 	narrowedTechnologies = [...]struct{ main, modes int }{{eutranMain, eutranModes}, {gsmMain, gsmModes}}
 )
 
-var technologies = converted(bitField[int](2, 0xFFFF&^technologyRFU),
-	func(n int) ([]Technology, error) {
-		n <<= 2
-		for _, t := range narrowedTechnologies {
-			if n&t.main == 0 {
-				n &^= t.modes
-			} else if n&t.modes == 0 {
-				n |= t.modes
+func technologies() coding[[]Technology] {
+	return convertedTo(bitField[int](2, 0xFFFF&^technologyRFU),
+		func(n int) ([]Technology, error) {
+			n <<= 2
+			for _, t := range narrowedTechnologies {
+				if n&t.main == 0 {
+					n &^= t.modes
+				} else if n&t.modes == 0 {
+					n |= t.modes
+				}
 			}
-		}
-		set := []Technology{}
-		for i, mask := range technologyBits {
-			if n&mask == mask {
-				set, n = append(set, technologyNames[i]), n&^mask
+			set := []Technology{}
+			for i, mask := range technologyBits {
+				if n&mask == mask {
+					set, n = append(set, technologyNames[i]), n&^mask
+				}
 			}
-		}
-		return set, nil
-	},
-	func(set []Technology) (n int, err error) {
-		for _, name := range set {
-			i, err := indexOf(name, technologyNames)
-			if err != nil {
-				return 0, err
+			return set, nil
+		},
+		func(set []Technology) (n int, err error) {
+			for _, name := range set {
+				i, err := indexOf(name, technologyNames)
+				if err != nil {
+					return 0, err
+				}
+				n |= technologyBits[i]
 			}
-			n |= technologyBits[i]
-		}
-		for _, t := range narrowedTechnologies {
-			if n&t.modes != 0 {
-				n |= t.main
+			for _, t := range narrowedTechnologies {
+				if n&t.modes != 0 {
+					n |= t.main
+				}
+				if n&t.modes == t.modes {
+					n &^= t.modes // the coding that phones of every age know
+				}
 			}
-			if n&t.modes == t.modes {
-				n &^= t.modes // the coding that phones of every age know
-			}
-		}
-		return n >> 2, nil
-	})
+			return n >> 2, nil
+		})
+}
 
 // A Network is an entry of a PLMN selector with access technology.
 type Network struct {
@@ -199,16 +205,18 @@ type Network struct {
 	Technologies []Technology `json:"technologies"`
 }
 
-var networkSelector = table(5, keyedByPLMN(layout(5, func(v *Network) []part {
-	return []part{at(0, 3, &v.PLMN, plmn), at(3, 5, &v.Technologies, technologies)}
-}), initial{end: "\x00\x00"}))
+func networkSelector() coding[[]Network] {
+	return fileList(5, freeWithoutPLMN(layout(5, func(v *Network) []fieldPlace {
+		return []fieldPlace{fieldAt(0, 3, &v.PLMN, plmn()), fieldAt(3, 5, &v.Technologies, technologies())}
+	}), initialBytes{end: "\x00\x00"}))
+}
 
-// keyedByPLMN is erasable for an entry that starts with a PLMN, and is free if
+// freeWithoutPLMN is erasable for an entry that starts with a PLMN, and is free if
 // that is none, whatever follows.
-func keyedByPLMN[T any](c coding[T], start initial) coding[T] {
-	c = erasable(c, start)
+func freeWithoutPLMN[T any](c coding[T], start initialBytes) coding[T] {
+	c = resetIfEmpty(c, start)
 	free := func(b []byte) bool {
-		p, err := plmnPattern.decode(b)
+		p, err := plmnPattern().decode(b)
 		return err == nil && p == PLMN{}
 	}
 	return coding[T]{
@@ -221,7 +229,7 @@ func keyedByPLMN[T any](c coding[T], start initial) coding[T] {
 		encode: func(v T, old []byte) ([]byte, error) {
 			b, err := c.encode(v, old)
 			if err == nil && free(b) && !isEmpty(v) {
-				return nil, contextError{errors.New("plmn is missing")}
+				return nil, contentDependentError{errors.New("plmn is missing")}
 			}
 			return b, err
 		},
@@ -236,13 +244,24 @@ type cooperativeNetwork struct {
 	Corporate string `json:"corporate,omitempty"`
 }
 
-var cooperativeNetworks = table(6, keyedByPLMN(layout(6, func(v *cooperativeNetwork) []part {
-	code := digits(2, 2, decimalDigits)
-	return []part{at(0, 3, &v.PLMN, plmn), at(3, 4, &v.Subset, code), at(4, 5, &v.Provider, code), at(5, 6, &v.Corporate, code)}
-}), initial{}))
+func cooperativeNetworks() coding[[]cooperativeNetwork] {
+	return fileList(6, freeWithoutPLMN(layout(6, func(v *cooperativeNetwork) []fieldPlace {
+		code := digits(2, 2, decimalDigits)
+		return []fieldPlace{
+			fieldAt(0, 3, &v.PLMN, plmn()),
+			fieldAt(3, 4, &v.Subset, code),
+			fieldAt(4, 5, &v.Provider, code),
+			fieldAt(5, 6, &v.Corporate, code),
+		}
+	}), initialBytes{}))
+}
 
-var (
-	homePresentation = choice([]string{"no_preference", "highest_priority_only", "all"})
-	startNetwork     = choice([]string{"last_registered", "home_or_last_registered"})
-	wlanStartNetwork = choice([]string{"last_registered", "home"})
-)
+func homePresentation() coding[string] {
+	return choice([]string{"no_preference", "highest_priority_only", "all"})
+}
+
+func startNetwork() coding[string] {
+	return choice([]string{"last_registered", "home_or_last_registered"})
+}
+
+func wlanStartNetwork() coding[string] { return choice([]string{"last_registered", "home"}) }

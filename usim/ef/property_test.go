@@ -11,15 +11,15 @@ import (
 
 // transfer checks that the value of from, encoded over other bytes, is refused
 // or reads back. It reports whether it was encoded.
-func (c *coding[T]) transfer(from, over []byte) (bool, error) {
+func (c coding[T]) transfer(from, over []byte) (bool, error) {
 	v, err := c.decode(from)
 	if err != nil || len(from) == 0 {
 		return false, nil
 	}
-	if same, err := c.onto(v, from); err != nil || !bytes.Equal(same, from) {
+	if same, err := c.encodeOver(v, from); err != nil || !bytes.Equal(same, from) {
 		return false, fmt.Errorf("%X is %+v, and that is %X, %v", from, v, same, err)
 	}
-	b, err := c.onto(v, over)
+	b, err := c.encodeOver(v, over)
 	if err != nil {
 		return false, nil
 	}
@@ -53,7 +53,7 @@ func agrees(wrote, read reflect.Value) bool {
 		}
 		return equal
 	}
-	return sameValue(wrote, read)
+	return equalValues(wrote, read)
 }
 
 var neverEmpty = []string{"Mode", "Status", "Format", "Use", "Scheme", "First", "Second", "Assignment", "Profile", "Price"}
@@ -63,7 +63,7 @@ type transferrer interface {
 }
 
 func checkCoding(t *testing.T, e *Entry, from, over []byte) bool {
-	encoded, err := e.coding.(transferrer).transfer(from, over)
+	encoded, err := e.anyCoding().(transferrer).transfer(from, over)
 	if err != nil {
 		t.Fatalf("%v: %v", e, err)
 	}
@@ -77,10 +77,10 @@ func checkCoding(t *testing.T, e *Entry, from, over []byte) bool {
 
 // codingExamples returns one example of each coding.
 func codingExamples(t testing.TB) []example {
-	seen := map[anyCoding]bool{}
+	seen := map[string]bool{}
 	return slices.DeleteFunc(examples(t), func(x example) bool {
-		defer func() { seen[x.entry.coding] = true }()
-		return seen[x.entry.coding]
+		defer func() { seen[x.entry.row().Coding] = true }()
+		return seen[x.entry.row().Coding]
 	})
 }
 

@@ -10,23 +10,26 @@ import (
 	"github.com/uicc/uicc/internal/text/suggest"
 )
 
-var (
-	oneByteNumber   = unsigned[int](1)
-	twoByteNumber   = unsigned[int](2)
-	threeByteNumber = unsigned[int](3)
-	fourByteNumber  = unsigned[uint32](4)
+func oneByteNumber() coding[int] { return unsigned[int](1) }
 
-	enabledBit = orClear(bit(0x01))
+func twoByteNumber() coding[int] { return unsigned[int](2) }
 
-	// enabledByte is 01 for true and 00 for false.
-	enabledByte = fixed(1,
+func threeByteNumber() coding[int] { return unsigned[int](3) }
+
+func fourByteNumber() coding[uint32] { return unsigned[uint32](4) }
+
+func enabledBit() coding[bool] { return clearingReservedBits(bit(0x01)) }
+
+// enabledByte is 01 for true and 00 for false.
+func enabledByte() coding[bool] {
+	return fixedSize(1,
 		func(b []byte) (bool, error) { return b[0] == 1, nil },
 		func(on bool, b []byte) error {
 			b[0] = 0
 			setBits(&b[0], 1, on)
 			return nil
 		})
-)
+}
 
 // unsigned is a big-endian number of size bytes.
 func unsigned[N int | uint32](size int) coding[N] { return bitField[N](size, 1<<(8*size)-1) }
@@ -40,7 +43,7 @@ func bitField[N int | uint32](size int, mask uint64) coding[N] {
 		}
 		return n
 	}
-	return fixed(size,
+	return fixedSize(size,
 		func(b []byte) (N, error) { return N(load(b) & mask >> shift), nil },
 		func(v N, b []byte) error {
 			if v < 0 || uint64(v) > mask>>shift {
@@ -65,17 +68,17 @@ func bit(mask byte) coding[bool] { return bitIs(mask, true) }
 
 // bitIs is true if the bit of mask is set, or if it is clear.
 func bitIs(mask byte, set bool) coding[bool] {
-	return fixed(1,
+	return fixedSize(1,
 		func(b []byte) (bool, error) { return b[0]&mask != 0 == set, nil },
 		func(on bool, b []byte) error { setBits(&b[0], mask, on == set); return nil })
 }
 
-// orClear is c for flags whose reserved bits are 0: when it writes over FF
+// clearingReservedBits is c for flags whose reserved bits are 0: when it writes over FF
 // bytes, it clears the first.
-func orClear[T any](c coding[T]) coding[T] {
+func clearingReservedBits[T any](c coding[T]) coding[T] {
 	return coding[T]{c.decode, func(v T, old []byte) ([]byte, error) {
 		if isBlank(old) {
-			old = initial{start: "\x00"}.bytes(len(old))
+			old = initialBytes{start: "\x00"}.bytes(len(old))
 		}
 		return c.encode(v, old)
 	}}
@@ -84,7 +87,7 @@ func orClear[T any](c coding[T]) coding[T] {
 // recordNumber points to a record. It is 0 for both 00 and FF, and none is the
 // one of them that the file uses.
 func recordNumber(none byte) coding[int] {
-	return fixed(1,
+	return fixedSize(1,
 		func(b []byte) (int, error) { return int(b[0]) % unused, nil },
 		func(n int, b []byte) error {
 			if n < 0 || n >= unused {
@@ -118,7 +121,7 @@ func enum[S ~string](mask byte, names []S) coding[S] {
 		},
 		encode: func(name S, old []byte) ([]byte, error) {
 			if name == "" {
-				return grown(old, 1), nil
+				return paddedCopy(old, 1), nil
 			}
 			n, err := strconv.Atoi(string(name))
 			if err != nil {
@@ -132,7 +135,7 @@ func enum[S ~string](mask byte, names []S) coding[S] {
 }
 
 // choice is an enum of a whole byte that is a value of its own, so that "" is FF.
-func choice(names []string) coding[string] { return erasable(enum(0xFF, names), initial{}) }
+func choice(names []string) coding[string] { return resetIfEmpty(enum(0xFF, names), initialBytes{}) }
 
 // indexOf finds a name as a person might write it. An empty element is no name.
 func indexOf[S ~string](name S, names []S) (int, error) {
@@ -141,17 +144,17 @@ func indexOf[S ~string](name S, names []S) (int, error) {
 		if n == "" {
 			continue
 		}
-		if alike(string(n), string(name)) {
+		if sameName(string(n), string(name)) {
 			return i, nil
 		}
 		known = append(known, string(n))
 	}
-	return 0, fmt.Errorf("%s is not known%s", quote(string(name)), choices(string(name), known))
+	return 0, fmt.Errorf("%s is not known%s", quote(string(name)), suggestChoices(string(name), known))
 }
 
-// choices ends a message about a wrong name with the likely one, or else with
+// suggestChoices ends a message about a wrong name with the likely one, or else with
 // all of them if they are few.
-func choices(typed string, known []string) string {
+func suggestChoices(typed string, known []string) string {
 	const few = 16
 	if hint := suggest.Hint(typed, slices.Values(known)); hint != "" || len(known) > few {
 		return hint
@@ -170,7 +173,7 @@ func quote(s string) string {
 
 // flags is the names of the bits that are set in a byte, from the lowest.
 func flags[S ~string](names ...S) coding[[]S] {
-	return fixed(1,
+	return fixedSize(1,
 		func(b []byte) ([]S, error) {
 			set := []S{}
 			for i, name := range names {
@@ -196,7 +199,7 @@ func flags[S ~string](names ...S) coding[[]S] {
 // numberSet is those numbers from first to last whose bit is set in size bytes.
 // Place says where a number's bit is, with a mask of 0 if it has none.
 func numberSet(size, first, last int, place func(n int) (index int, mask byte)) coding[[]int] {
-	return fixed(size,
+	return fixedSize(size,
 		func(b []byte) ([]int, error) {
 			set := []int{}
 			for n := first; n <= last; n++ {

@@ -180,19 +180,29 @@ type configuredServices struct {
 
 func configuredTable(names *[]string, formats ...string) coding[configuredServices] {
 	format, services := enum(0xFF, formats), serviceTable(1, names)
-	return layout(1, func(v *configuredServices) []part {
-		return []part{at(0, 1, &v.Format, format), at(1, end, &v.Services, services)}
+	return layout(1, func(v *configuredServices) []fieldPlace {
+		return []fieldPlace{fieldAt(0, 1, &v.Format, format), fieldAt(1, toEnd, &v.Services, services)}
 	})
 }
 
-var (
-	usimServices            = serviceTable(1, &usimServiceNames)
-	enabledServices         = serviceTable(1, &enabledServiceNames)
-	isimServices            = serviceTable(1, &isimServiceNames)
-	simServices             = serviceTable(2, &simServiceNames)
-	mexeServices            = serviceTable(1, &mexeServiceNames)
-	proximityServices       = serviceTable(1, &proximityServiceNames)
-	proximity5GServices     = serviceTable(1, &proximity5GServiceNames)
-	missionCriticalServices = configuredTable(&missionCriticalServiceNames, "xml")
-	vehicleServices         = configuredTable(&vehicleServiceNames, "xml", "ts_24_588")
-)
+func usimServices() coding[Services] { return serviceTable(1, &usimServiceNames) }
+
+func enabledServices() coding[Services] { return serviceTable(1, &enabledServiceNames) }
+
+func isimServices() coding[Services] { return serviceTable(1, &isimServiceNames) }
+
+func simServices() coding[Services] { return serviceTable(2, &simServiceNames) }
+
+func mexeServices() coding[Services] { return serviceTable(1, &mexeServiceNames) }
+
+func proximityServices() coding[Services] { return serviceTable(1, &proximityServiceNames) }
+
+func proximity5GServices() coding[Services] { return serviceTable(1, &proximity5GServiceNames) }
+
+func missionCriticalServices() coding[configuredServices] {
+	return configuredTable(&missionCriticalServiceNames, "xml")
+}
+
+func vehicleServices() coding[configuredServices] {
+	return configuredTable(&vehicleServiceNames, "xml", "ts_24_588")
+}

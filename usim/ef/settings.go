@@ -2,24 +2,30 @@ package ef
 
 import "fmt"
 
-var (
-	// TS 31.102, 4.2.96 and 4.4.12.2: where warnings are ignored.
-	publicWarnings = orClear(flags("ignore_at_home", "ignore_when_roaming"))
+// TS 31.102, 4.2.96 and 4.4.12.2: where warnings are ignored.
+func publicWarnings() coding[[]string] {
+	return clearingReservedBits(flags("ignore_at_home", "ignore_when_roaming"))
+}
 
-	// TS 31.102, 4.4.3.5.
-	investigationScan = orClear(flags("in_limited_service", "after_network_selection"))
+// TS 31.102, 4.4.3.5.
+func investigationScan() coding[[]string] {
+	return clearingReservedBits(flags("in_limited_service", "after_network_selection"))
+}
 
-	// TS 31.102, 4.4.11.7.
-	accessIdentities = orClear(flags("multimedia_priority", "mission_critical"))
-)
+// TS 31.102, 4.4.11.7.
+func accessIdentities() coding[[]string] {
+	return clearingReservedBits(flags("multimedia_priority", "mission_critical"))
+}
 
 // facilities is the content of EF.UFC (TS 31.102, 4.2.93). Padding would set bits.
-var facilities = coding[Hex]{wholeHex.decode, func(h Hex, old []byte) ([]byte, error) {
-	if len(h) != len(old) {
-		return nil, contextError{fmt.Errorf("it must have the file's %d bytes, not %d", len(old), len(h))}
-	}
-	return h, nil
-}}
+func facilities() coding[Hex] {
+	return coding[Hex]{wholeHex().decode, func(h Hex, old []byte) ([]byte, error) {
+		if len(h) != len(old) {
+			return nil, contentDependentError{fmt.Errorf("it must have the file's %d bytes, not %d", len(old), len(h))}
+		}
+		return h, nil
+	}}
+}
 
 // exemptions is the content of EF.3GPPPSDATAOFF (TS 31.102, 4.2.109).
 type exemptions struct {
@@ -27,10 +33,12 @@ type exemptions struct {
 	Roaming []string `json:"roaming"`
 }
 
-var dataOffExemptions = layout(1, func(v *exemptions) []part {
-	services := orClear(flags("ussi", "voice", "video", "xcap", "sms_over_ip", "bip", "device_management"))
-	return []part{at(0, 1, &v.Home, services), at(1, 2, &v.Roaming, services)}
-})
+func dataOffExemptions() coding[exemptions] {
+	return layout(1, func(v *exemptions) []fieldPlace {
+		services := clearingReservedBits(flags("ussi", "voice", "video", "xcap", "sms_over_ip", "bip", "device_management"))
+		return []fieldPlace{fieldAt(0, 1, &v.Home, services), fieldAt(1, 2, &v.Roaming, services)}
+	})
+}
 
 // idleCycle is the content of EF.5GSEDRX (TS 31.102, 4.4.11.18).
 type idleCycle struct {
@@ -38,9 +46,14 @@ type idleCycle struct {
 	Cycle        int          `json:"cycle"` // the code of TS 24.008, table 10.5.5.32
 }
 
-var extendedDRX = overZeros(layout(2, func(v *idleCycle) []part {
-	return []part{at(0, 1, &v.Technologies, flags(NGRAN, SatelliteNGRAN)), at(1, 2, &v.Cycle, oneByteNumber)}
-}))
+func extendedDRX() coding[idleCycle] {
+	return emptyIfBlankFromZeros(layout(2, func(v *idleCycle) []fieldPlace {
+		return []fieldPlace{
+			fieldAt(0, 1, &v.Technologies, flags(NGRAN, SatelliteNGRAN)),
+			fieldAt(1, 2, &v.Cycle, oneByteNumber()),
+		}
+	}))
+}
 
 // privateNetwork is a record of EF.NID (TS 31.102, 4.4.12.3).
 type privateNetwork struct {
@@ -48,9 +61,14 @@ type privateNetwork struct {
 	ID         Hex    `json:"id,omitempty"`
 }
 
-var networkIdentifier = erasable(layout(6, func(v *privateNetwork) []part {
-	return []part{at(0, 1, &v.Assignment, enum(0x0F, []string{"coordinated_1", "self", "coordinated_2"})), at(1, 6, &v.ID, hexField[Hex](5))}
-}), initial{})
+func networkIdentifier() coding[privateNetwork] {
+	return resetIfEmpty(layout(6, func(v *privateNetwork) []fieldPlace {
+		return []fieldPlace{
+			fieldAt(0, 1, &v.Assignment, enum(0x0F, []string{"coordinated_1", "self", "coordinated_2"})),
+			fieldAt(1, 6, &v.ID, hexField[Hex](5)),
+		}
+	}), initialBytes{})
+}
 
 // pairing is a record of EF.IPS (TS 31.102, 4.2.101).
 type pairing struct {
@@ -58,16 +76,20 @@ type pairing struct {
 	Device int    `json:"device_record,omitempty"` // in EF.IPD
 }
 
-var pairingResult = checked(gsmText, func(result string) error {
-	if result != "" && result != "OK" && result != "KO" {
-		return fmt.Errorf("%s is neither OK nor KO", quote(result))
-	}
-	return nil
-})
+func pairingResult() coding[string] {
+	return checked(gsmText(), func(result string) error {
+		if result != "" && result != "OK" && result != "KO" {
+			return fmt.Errorf("%s is neither OK nor KO", quote(result))
+		}
+		return nil
+	})
+}
 
-var pairingStatus = layout(3, func(v *pairing) []part {
-	return []part{at(0, 2, &v.Result, pairingResult), at(2, 3, &v.Device, link)}
-})
+func pairingStatus() coding[pairing] {
+	return layout(3, func(v *pairing) []fieldPlace {
+		return []fieldPlace{fieldAt(0, 2, &v.Result, pairingResult()), fieldAt(2, 3, &v.Device, recordLink())}
+	})
+}
 
 // nasSettings is the content of EF.NASCONFIG (TS 31.102, 4.2.94). The values are
 // those of the leaves of TS 24.368.
@@ -91,25 +113,27 @@ type nasSettings struct {
 	NoEUTRADisablingIn5GS  *bool `json:"no_eutra_disabling_in_5gs,omitempty"`
 }
 
-var nasConfiguration = template(func(v *nasSettings) []member {
-	number, flag := pointer(oneByteNumber), pointer(enabledBit)
-	return []member{
-		may(0x80, &v.SignallingPriority, number),
-		may(0x81, &v.NMOIBehaviour, flag),
-		may(0x82, &v.AttachWithIMSI, flag),
-		may(0x83, &v.MinimumSearchTimer, number),
-		may(0x84, &v.ExtendedAccessBarring, flag),
-		may(0x85, &v.T3245Behaviour, flag),
-		may(0x86, &v.OverrideLowPriority, flag),
-		may(0x87, &v.OverrideAccessBarring, flag),
-		may(0x88, &v.FastFirstSearch, flag),
-		may(0x89, &v.EUTRADisablingCause15, flag),
-		may(0x8A, &v.RetryWaitTime, number),
-		may(0x8B, &v.RetryAtRATChange, flag),
-		may(0x8C, &v.DefaultDCN, wholeHex),
-		may(0x8D, &v.ExceptionDataReporting, flag),
-		may(0x8E, &v.RLOSPreferredPLMNs, wholeHex),
-		may(0x8F, &v.RLOSAllowedMCCs, wholeHex),
-		may(0x90, &v.NoEUTRADisablingIn5GS, flag),
-	}
-})
+func nasConfiguration() coding[nasSettings] {
+	return template(func(v *nasSettings) []objectField {
+		number, flag := pointer(oneByteNumber()), pointer(enabledBit())
+		return []objectField{
+			optionalObject(0x80, &v.SignallingPriority, number),
+			optionalObject(0x81, &v.NMOIBehaviour, flag),
+			optionalObject(0x82, &v.AttachWithIMSI, flag),
+			optionalObject(0x83, &v.MinimumSearchTimer, number),
+			optionalObject(0x84, &v.ExtendedAccessBarring, flag),
+			optionalObject(0x85, &v.T3245Behaviour, flag),
+			optionalObject(0x86, &v.OverrideLowPriority, flag),
+			optionalObject(0x87, &v.OverrideAccessBarring, flag),
+			optionalObject(0x88, &v.FastFirstSearch, flag),
+			optionalObject(0x89, &v.EUTRADisablingCause15, flag),
+			optionalObject(0x8A, &v.RetryWaitTime, number),
+			optionalObject(0x8B, &v.RetryAtRATChange, flag),
+			optionalObject(0x8C, &v.DefaultDCN, wholeHex()),
+			optionalObject(0x8D, &v.ExceptionDataReporting, flag),
+			optionalObject(0x8E, &v.RLOSPreferredPLMNs, wholeHex()),
+			optionalObject(0x8F, &v.RLOSAllowedMCCs, wholeHex()),
+			optionalObject(0x90, &v.NoEUTRADisablingIn5GS, flag),
+		}
+	})
+}

@@ -38,12 +38,16 @@ const (
 	messageAll   = 0x1F // with the two bits that only a sent message has
 )
 
-var messageStatus = enum(messageAll, []MessageStatus{
-	0x01: MessageRead, 0x03: MessageUnread, 0x07: MessageUnsent, messageSent: MessageSent,
-	0x0D: MessageReportAwaited, 0x15: MessageReportReceived, 0x1D: MessageReportStored,
-})
+func messageStatus() coding[MessageStatus] {
+	return enum(messageAll, []MessageStatus{
+		0x01: MessageRead, 0x03: MessageUnread, 0x07: MessageUnsent, messageSent: MessageSent,
+		0x0D: MessageReportAwaited, 0x15: MessageReportReceived, 0x1D: MessageReportStored,
+	})
+}
 
-var shortMessage = erasable(coding[ShortMessage]{decodeMessage, encodeMessage}, initial{start: "\x00"})
+func shortMessage() coding[ShortMessage] {
+	return resetIfEmpty(coding[ShortMessage]{decodeMessage, encodeMessage}, initialBytes{start: "\x00"})
+}
 
 func decodeMessage(b []byte) (v ShortMessage, err error) {
 	status := b[0]
@@ -53,7 +57,7 @@ func decodeMessage(b []byte) (v ShortMessage, err error) {
 	if status&messageState != messageSent {
 		status &= messageState
 	}
-	v.Status, _ = messageStatus.decode([]byte{status})
+	v.Status, _ = messageStatus().decode([]byte{status})
 	if isBlank(b[1:]) {
 		return v, nil
 	}
@@ -63,8 +67,8 @@ func decodeMessage(b []byte) (v ShortMessage, err error) {
 		return v, fieldErrors{{"service_centre", err}, {"pdu", err}}
 	}
 	pdu := b[2+length:]
-	v.PDU = slices.Clone(pdu[:max(len(trim(pdu)), min(len(pdu), tpduLength(pdu)))])
-	if v.ServiceCentre, err = address.decode(b[1:][:1+length]); err != nil {
+	v.PDU = slices.Clone(pdu[:max(len(trimPadding(pdu)), min(len(pdu), tpduLength(pdu)))])
+	if v.ServiceCentre, err = address().decode(b[1:][:1+length]); err != nil {
 		return v, fieldErrors{{"service_centre", err}}
 	}
 	return v, nil
@@ -72,17 +76,17 @@ func decodeMessage(b []byte) (v ShortMessage, err error) {
 
 func encodeMessage(v ShortMessage, old []byte) ([]byte, error) {
 	if v.Status == MessageFree {
-		return nil, contextError{errors.New("status is missing; to free the record, write null")}
+		return nil, contentDependentError{errors.New("status is missing; to free the record, write null")}
 	}
-	b, err := messageStatus.encode(v.Status, grown(old, 1)[:1])
+	b, err := messageStatus().encode(v.Status, paddedCopy(old, 1)[:1])
 	if err != nil {
 		return nil, fieldError{"status", err}
 	}
 	centre := []byte{0}
-	if was, err := decodeMessage(grown(old, 2)); err == nil && was.ServiceCentre == v.ServiceCentre && v.ServiceCentre != "" {
+	if was, err := decodeMessage(paddedCopy(old, 2)); err == nil && was.ServiceCentre == v.ServiceCentre && v.ServiceCentre != "" {
 		centre = old[1:][:1+old[1]]
 	} else if v.ServiceCentre != "" {
-		if centre, err = address.encode(v.ServiceCentre, nil); err != nil {
+		if centre, err = address().encode(v.ServiceCentre, nil); err != nil {
 			return nil, fieldError{"service_centre", err}
 		}
 	}
@@ -119,7 +123,7 @@ func tpduLength(pdu []byte) int {
 	}
 	schemeAt := addressAt + 2 + (int(pdu[addressAt])+1)/2 + 1
 	lengthAt := schemeAt + 1 + timeLength
-	if lengthAt >= len(trim(pdu)) {
+	if lengthAt >= len(trimPadding(pdu)) {
 		return 0
 	}
 	length := int(pdu[lengthAt])
@@ -156,22 +160,24 @@ type SMSParameters struct {
 
 const smsParametersSize = 28
 
-var smsParameters = layout(smsParametersSize, func(v *SMSParameters) []part {
-	const from = -smsParametersSize
-	return []part{
-		at(0, from, &v.Name, alpha),
-		at(from, end, &v.Destination, indicated(0x01, 1, numberSize, destination)),
-		at(from, end, &v.ServiceCentre, indicated(0x02, 13, numberSize, address)),
-		at(from, end, &v.Protocol, indicated(0x04, 25, 1, pointer(oneByteNumber))),
-		at(from, end, &v.DataCoding, indicated(0x08, 26, 1, pointer(oneByteNumber))),
-		at(from, end, &v.ValidityMinutes, indicated(0x10, 27, 1, pointer(validity))),
-	}
-})
+func smsParameters() coding[SMSParameters] {
+	return layout(smsParametersSize, func(v *SMSParameters) []fieldPlace {
+		const from = -smsParametersSize
+		return []fieldPlace{
+			fieldAt(0, from, &v.Name, alpha()),
+			fieldAt(from, toEnd, &v.Destination, unlessAbsent(0x01, 1, numberSize, destination())),
+			fieldAt(from, toEnd, &v.ServiceCentre, unlessAbsent(0x02, 13, numberSize, address())),
+			fieldAt(from, toEnd, &v.Protocol, unlessAbsent(0x04, 25, 1, pointer(oneByteNumber()))),
+			fieldAt(from, toEnd, &v.DataCoding, unlessAbsent(0x08, 26, 1, pointer(oneByteNumber()))),
+			fieldAt(from, toEnd, &v.ValidityMinutes, unlessAbsent(0x10, 27, 1, pointer(validity()))),
+		}
+	})
+}
 
-// indicated is c in size bytes at an offset, unless a bit of the first byte says
+// unlessAbsent is c in size bytes at an offset, unless a bit of the first byte says
 // that it is absent.
-func indicated[T any](absent byte, offset, size int, c coding[T]) coding[T] {
-	return fixed(offset+size,
+func unlessAbsent[T any](absent byte, offset, size int, c coding[T]) coding[T] {
+	return fixedSize(offset+size,
 		func(b []byte) (v T, err error) {
 			if b[0]&absent != 0 {
 				return v, nil
@@ -180,41 +186,45 @@ func indicated[T any](absent byte, offset, size int, c coding[T]) coding[T] {
 		},
 		func(v T, b []byte) error {
 			setBits(&b[0], absent, isEmpty(v))
-			return c.put(v, b[offset:])
+			return c.overwrite(v, b[offset:])
 		})
 }
 
 // destination is a number whose length counts digits (TS 23.040, 9.1.2.5).
-var destination = erasable(coding[string]{
-	decode: func(b []byte) (string, error) {
-		count := int(b[0]) % unused
-		if count > maxDigits {
-			return "", fmt.Errorf("it announces %d digits, and the most is %d", count, maxDigits)
-		}
-		if count > 0 && b[1]&typeMask == typeAlphanumeric {
-			return "", errors.New("it is a name, not a number")
-		}
-		return readAddress(b[1], b[2:][:(count+1)/2])
-	},
-	encode: func(number string, _ []byte) ([]byte, error) {
-		b, count, err := writeAddress(number)
-		return append([]byte{byte(count)}, b...), err
-	},
-}, initial{})
+func destination() coding[string] {
+	return resetIfEmpty(coding[string]{
+		decode: func(b []byte) (string, error) {
+			count := int(b[0]) % unused
+			if count > maxDigits {
+				return "", fmt.Errorf("it announces %d digits, and the most is %d", count, maxDigits)
+			}
+			if count > 0 && b[1]&typeMask == typeAlphanumeric {
+				return "", errors.New("it is a name, not a number")
+			}
+			return readAddress(b[1], b[2:][:(count+1)/2])
+		},
+		encode: func(number string, _ []byte) ([]byte, error) {
+			b, count, err := writeAddress(number)
+			return append([]byte{byte(count)}, b...), err
+		},
+	}, initialBytes{})
+}
 
 // validity is a relative validity period in minutes (TS 23.040, 9.2.3.12.1).
-var validity = converted(oneByteNumber,
-	func(code int) (int, error) { return validityMinutes(code), nil },
-	func(minutes int) (int, error) {
-		code := 0
-		for code < unused && validityMinutes(code) < minutes {
-			code++
-		}
-		if validityMinutes(code) != minutes {
-			return 0, fmt.Errorf("%d cannot be stored; a period close to it is %d", minutes, validityMinutes(code))
-		}
-		return code, nil
-	})
+func validity() coding[int] {
+	return convertedTo(oneByteNumber(),
+		func(code int) (int, error) { return validityMinutes(code), nil },
+		func(minutes int) (int, error) {
+			code := 0
+			for code < unused && validityMinutes(code) < minutes {
+				code++
+			}
+			if validityMinutes(code) != minutes {
+				return 0, fmt.Errorf("%d cannot be stored; a period close to it is %d", minutes, validityMinutes(code))
+			}
+			return code, nil
+		})
+}
 
 func validityMinutes(code int) int {
 	const hour, day, week = 60, 24 * 60, 7 * 24 * 60
@@ -235,9 +245,11 @@ type SMSStatus struct {
 	MemoryFull    bool `json:"memory_full"`    // the network waits to hear that there is room again
 }
 
-var smsStatus = layout(2, func(v *SMSStatus) []part {
-	return []part{at(0, 1, &v.LastReference, oneByteNumber), at(1, 2, &v.MemoryFull, bitIs(0x01, false))}
-})
+func smsStatus() coding[SMSStatus] {
+	return layout(2, func(v *SMSStatus) []fieldPlace {
+		return []fieldPlace{fieldAt(0, 1, &v.LastReference, oneByteNumber()), fieldAt(1, 2, &v.MemoryFull, bitIs(0x01, false))}
+	})
+}
 
 // report is a record of EF.SMSR (TS 31.102, 4.2.32).
 type report struct {
@@ -245,13 +257,18 @@ type report struct {
 	PDU     Hex `json:"pdu,omitempty"`
 }
 
-var statusReport = erasable(layout(1, func(v *report) []part {
-	return []part{at(0, 1, &v.Message, recordNumber(0)), at(1, end, &v.PDU, paddedHex)}
-}), initial{start: "\x00"})
+func statusReport() coding[report] {
+	return resetIfEmpty(layout(1, func(v *report) []fieldPlace {
+		return []fieldPlace{fieldAt(0, 1, &v.Message, recordNumber(0)), fieldAt(1, toEnd, &v.PDU, paddedHex())}
+	}), initialBytes{start: "\x00"})
+}
 
 // Cell broadcast identifiers (TS 31.102, 4.2.14 and 4.2.22). They are behind
 // pointers because 0 is one.
-var (
-	broadcastIDs    = table(2, erasable(pointer(twoByteNumber), initial{}))
-	broadcastRanges = table(4, erasable(pointer(numberRange(2)), initial{}))
-)
+func broadcastIDs() coding[[]*int] {
+	return fileList(2, resetIfEmpty(pointer(twoByteNumber()), initialBytes{}))
+}
+
+func broadcastRanges() coding[[]*Range] {
+	return fileList(4, resetIfEmpty(pointer(numberRange(2)), initialBytes{}))
+}

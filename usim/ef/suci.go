@@ -39,60 +39,75 @@ const (
 	tagPublicKey = 0x81
 )
 
-var protectionScheme = enum(0x0F, []string{schemeNull, schemeProfileA, schemeProfileB, 15: "15"})
+func protectionScheme() coding[string] {
+	return enum(0x0F, []string{schemeNull, schemeProfileA, schemeProfileB, 15: "15"})
+}
 
-var suciObjects = checked(template(func(v *SUCIParameters) []member {
-	return []member{must(0xA0, &v.Schemes, run(2, suciScheme)), may(0xA1, &v.Keys, suciKeys)}
-}), checkSUCI)
+func suciObjects() coding[SUCIParameters] {
+	return checked(template(func(v *SUCIParameters) []objectField {
+		return []objectField{
+			requiredObject(0xA0, &v.Schemes, packedList(2, suciScheme())),
+			optionalObject(0xA1, &v.Keys, suciKeys()),
+		}
+	}), checkSUCI)
+}
 
-var suciParameters = coding[SUCIParameters]{func(b []byte) (SUCIParameters, error) {
-	v, err := suciObjects.decode(b)
-	v.Schemes = append([]SUCIScheme{}, v.Schemes...) // a list in JSON even if the file is blank
-	return v, err
-}, suciObjects.encode}
+func suciParameters() coding[SUCIParameters] {
+	return coding[SUCIParameters]{func(b []byte) (SUCIParameters, error) {
+		v, err := suciObjects().decode(b)
+		v.Schemes = append([]SUCIScheme{}, v.Schemes...) // a list in JSON even if the file is blank
+		return v, err
+	}, suciObjects().encode}
+}
 
-var suciSchemeBytes = layout(2, func(v *SUCIScheme) []part {
-	return []part{at(0, 1, &v.Scheme, protectionScheme), at(1, 2, &v.KeyIndex, oneByteNumber)}
-})
+func suciSchemeBytes() coding[SUCIScheme] {
+	return layout(2, func(v *SUCIScheme) []fieldPlace {
+		return []fieldPlace{fieldAt(0, 1, &v.Scheme, protectionScheme()), fieldAt(1, 2, &v.KeyIndex, oneByteNumber())}
+	})
+}
 
 // suciScheme takes no scheme for the null scheme, as that is what YAML makes of
 // the bare word.
-var suciScheme = coding[SUCIScheme]{suciSchemeBytes.decode, func(v SUCIScheme, old []byte) ([]byte, error) {
-	if v.Scheme == "" {
-		v.Scheme = schemeNull
-	}
-	return overZeros(suciSchemeBytes).encode(v, old)
-}}
+func suciScheme() coding[SUCIScheme] {
+	return coding[SUCIScheme]{suciSchemeBytes().decode, func(v SUCIScheme, old []byte) ([]byte, error) {
+		if v.Scheme == "" {
+			v.Scheme = schemeNull
+		}
+		return emptyIfBlankFromZeros(suciSchemeBytes()).encode(v, old)
+	}}
+}
 
-var suciKeys = coding[[]SUCIKey]{
-	decode: func(b []byte) (keys []SUCIKey, err error) {
-		r := tlv.NewReader(b)
-		for r.Next() {
-			id := r.Value()
-			if r.Tag() != tagKeyID || len(id) != 1 || !r.Next() || r.Tag() != tagPublicKey {
-				return nil, entryError(len(keys), errors.New("expected an identifier of one byte (80), then a key (81)"))
+func suciKeys() coding[[]SUCIKey] {
+	return coding[[]SUCIKey]{
+		decode: func(b []byte) (keys []SUCIKey, err error) {
+			r := tlv.NewReader(b)
+			for r.Next() {
+				id := r.Value()
+				if r.Tag() != tagKeyID || len(id) != 1 || !r.Next() || r.Tag() != tagPublicKey {
+					return nil, entryError(len(keys), errors.New("expected an identifier of one byte (80), then a key (81)"))
+				}
+				public, _ := wholeHex().decode(r.Value())
+				keys = append(keys, SUCIKey{int(id[0]), public})
 			}
-			public, _ := wholeHex.decode(r.Value())
-			keys = append(keys, SUCIKey{int(id[0]), public})
-		}
-		return keys, r.Err()
-	},
-	encode: func(keys []SUCIKey, _ []byte) (b []byte, err error) {
-		for i, k := range keys {
-			id, err := oneByteNumber.encode(k.ID, nil)
-			if err != nil {
-				return nil, entryError(i, fieldError{"id", err})
+			return keys, r.Err()
+		},
+		encode: func(keys []SUCIKey, _ []byte) (b []byte, err error) {
+			for i, k := range keys {
+				id, err := oneByteNumber().encode(k.ID, nil)
+				if err != nil {
+					return nil, entryError(i, fieldError{"id", err})
+				}
+				b = tlv.Append(tlv.Append(b, tagKeyID, id), tagPublicKey, k.PublicKey)
 			}
-			b = tlv.Append(tlv.Append(b, tagKeyID, id), tagPublicKey, k.PublicKey)
-		}
-		return b, nil
-	},
+			return b, nil
+		},
+	}
 }
 
 // checkSUCI refuses parameters with which a phone could not register.
 func checkSUCI(v SUCIParameters) error {
 	for i, s := range v.Schemes {
-		a, b := alike(s.Scheme, schemeProfileA) || s.Scheme == "1", alike(s.Scheme, schemeProfileB) || s.Scheme == "2"
+		a, b := sameName(s.Scheme, schemeProfileA) || s.Scheme == "1", sameName(s.Scheme, schemeProfileB) || s.Scheme == "2"
 		var err error
 		switch {
 		case s.Scheme == "" && s.KeyIndex != 0:
@@ -105,18 +120,20 @@ func checkSUCI(v SUCIParameters) error {
 			}
 		}
 		if err != nil {
-			return contextError{fieldError{"schemes", entryError(i, err)}}
+			return contentDependentError{fieldError{"schemes", entryError(i, err)}}
 		}
 	}
 	return nil
 }
 
 // routingIndicator is up to 4 digits before two reserved bytes (TS 31.102, 4.4.11.11).
-var routingIndicator = checked(fixed(2, routingDigits.decode, routingDigits.put), func(s string) error {
-	if s == "" {
-		return contextError{errors.New("it must have a digit: 0 stands for no routing indicator")}
-	}
-	return nil
-})
+func routingIndicator() coding[string] {
+	return checked(fixedSize(2, routingDigits().decode, routingDigits().overwrite), func(s string) error {
+		if s == "" {
+			return contentDependentError{errors.New("it must have a digit: 0 stands for no routing indicator")}
+		}
+		return nil
+	})
+}
 
-var routingDigits = digits(1, 4, decimalDigits)
+func routingDigits() coding[string] { return digits(1, 4, decimalDigits) }

@@ -8,8 +8,8 @@ import (
 	"github.com/uicc/uicc/tlv"
 )
 
-// A member is a field of a struct that is stored in the BER-TLV objects of one tag.
-type member struct {
+// A objectField is a field of a struct that is stored in the BER-TLV objects of one tag.
+type objectField struct {
 	tag      tlv.Tag
 	field    any // its address
 	required bool
@@ -17,9 +17,9 @@ type member struct {
 	write    func(old [][]byte) ([][]byte, error)
 }
 
-// may places a field in an object that is left out when the field is empty.
-func may[T any](tag tlv.Tag, field *T, c coding[T]) member {
-	m := must(tag, field, c)
+// optionalObject places a field in an object that is left out when the field is empty.
+func optionalObject[T any](tag tlv.Tag, field *T, c coding[T]) objectField {
+	m := requiredObject(tag, field, c)
 	write := m.write
 	m.required = false
 	m.write = func(old [][]byte) ([][]byte, error) {
@@ -31,9 +31,9 @@ func may[T any](tag tlv.Tag, field *T, c coding[T]) member {
 	return m
 }
 
-// must places a field in an object that is always there.
-func must[T any](tag tlv.Tag, field *T, c coding[T]) member {
-	return member{
+// requiredObject places a field in an object that is always there.
+func requiredObject[T any](tag tlv.Tag, field *T, c coding[T]) objectField {
+	return objectField{
 		tag: tag, field: field, required: true,
 		read: func(values [][]byte) (err error) {
 			if len(values) > 0 {
@@ -47,15 +47,15 @@ func must[T any](tag tlv.Tag, field *T, c coding[T]) member {
 				values = slices.Clone(old) // keeps any further objects of the tag
 			}
 			var err error
-			values[0], err = c.update(*field, values[0])
+			values[0], err = c.encodeIfChanged(*field, values[0])
 			return values, err
 		},
 	}
 }
 
-// many places each element of a field in an object of its own.
-func many[T any](tag tlv.Tag, field *[]T, c coding[T]) member {
-	return member{
+// repeatedObject places each element of a field in an object of its own.
+func repeatedObject[T any](tag tlv.Tag, field *[]T, c coding[T]) objectField {
+	return objectField{
 		tag: tag, field: field,
 		read: func(values [][]byte) (err error) {
 			*field = make([]T, len(values))
@@ -70,7 +70,7 @@ func many[T any](tag tlv.Tag, field *[]T, c coding[T]) member {
 			values = make([][]byte, len(*field))
 			copy(values, old)
 			for i, v := range *field {
-				if values[i], err = c.update(v, values[i]); err != nil {
+				if values[i], err = c.encodeIfChanged(v, values[i]); err != nil {
 					return nil, entryError(i, err)
 				}
 			}
@@ -82,16 +82,16 @@ func many[T any](tag tlv.Tag, field *[]T, c coding[T]) member {
 // sortObjects returns the values in b for each member, and the objects that
 // belong to none. A tag with nothing but FF after it, as some issuers fill an
 // unused record, counts as no object.
-func sortObjects(b []byte, members []member) (values [][][]byte, others []byte, err error) {
+func sortObjects(b []byte, members []objectField) (values [][][]byte, others []byte, err error) {
 	values = make([][][]byte, len(members))
-	if len(b) > 1 && len(trim(b)) <= 1 {
+	if len(b) > 1 && len(trimPadding(b)) <= 1 {
 		return values, nil, nil
 	}
 	r := tlv.NewReader(b)
 	found := false
 	for r.Next() {
 		found = true
-		if i := slices.IndexFunc(members, func(m member) bool { return m.tag == r.Tag() }); i >= 0 {
+		if i := slices.IndexFunc(members, func(m objectField) bool { return m.tag == r.Tag() }); i >= 0 {
 			values[i] = append(values[i], r.Value())
 		} else {
 			others = append(others, r.Raw()...)
@@ -111,7 +111,7 @@ func sortObjects(b []byte, members []member) (values [][][]byte, others []byte, 
 
 // template is the coding of a struct as BER-TLV objects. Objects with other
 // tags are kept, after those of the members.
-func template[T any](members func(v *T) []member) coding[T] {
+func template[T any](members func(v *T) []objectField) coding[T] {
 	return coding[T]{
 		decode: func(b []byte) (v T, err error) {
 			all := members(&v)
@@ -152,7 +152,7 @@ func template[T any](members func(v *T) []member) coding[T] {
 
 // object is c in an object of its own. The empty value is no object at all.
 func object[T any](tag tlv.Tag, c coding[T]) coding[T] {
-	t := template(func(v *T) []member { return []member{must(tag, v, c)} })
+	t := template(func(v *T) []objectField { return []objectField{requiredObject(tag, v, c)} })
 	return coding[T]{t.decode, func(v T, old []byte) ([]byte, error) {
 		if isEmpty(v) {
 			return nil, nil
@@ -163,11 +163,11 @@ func object[T any](tag tlv.Tag, c coding[T]) coding[T] {
 
 // objects is the coding of a list as one object an element.
 func objects[T any](tag tlv.Tag, c coding[T]) coding[[]T] {
-	return template(func(v *[]T) []member { return []member{many(tag, v, c)} })
+	return template(func(v *[]T) []objectField { return []objectField{repeatedObject(tag, v, c)} })
 }
 
-// counted is the coding of a list after a byte that counts its elements.
-func counted[T any](c coding[[]T]) coding[[]T] {
+// countPrefixed is the coding of a list after a byte that counts its elements.
+func countPrefixed[T any](c coding[[]T]) coding[[]T] {
 	return coding[[]T]{
 		decode: func(b []byte) ([]T, error) {
 			if isBlank(b) || b[0] == 0 {

@@ -20,33 +20,39 @@ const (
 	filler        = 0x0F
 )
 
-var (
-	// alpha is a name in the GSM alphabet or UCS2 (TS 102 221, annex A).
-	alpha = coding[string]{gsmtext.DecodeAlpha, gsmtext.EncodeAlpha}
+// alpha is a name in the GSM alphabet or UCS2 (TS 102 221, annex A).
+func alpha() coding[string] { return coding[string]{gsmtext.DecodeAlpha, gsmtext.EncodeAlpha} }
 
-	// alphaUCS2 is a name that the standard wants in UCS2 whatever its letters.
-	alphaUCS2 = coding[string]{gsmtext.DecodeAlpha, gsmtext.EncodeAlphaUCS2}
+// alphaUCS2 is a name that the standard wants in UCS2 whatever its letters.
+func alphaUCS2() coding[string] { return coding[string]{gsmtext.DecodeAlpha, gsmtext.EncodeAlphaUCS2} }
 
-	// gsmText has only the GSM alphabet.
-	gsmText = coding[string]{gsmtext.DecodeAlpha, func(s string, _ []byte) ([]byte, error) { return gsmtext.Encode(s) }}
+// gsmText has only the GSM alphabet.
+func gsmText() coding[string] {
+	return coding[string]{gsmtext.DecodeAlpha, func(s string, _ []byte) ([]byte, error) { return gsmtext.Encode(s) }}
+}
 
-	utf8Text = coding[string]{
-		decode: func(b []byte) (string, error) { return string(trim(b)), checkUTF8(string(trim(b))) },
+func utf8Text() coding[string] {
+	return coding[string]{
+		decode: func(b []byte) (string, error) { return string(trimPadding(b)), checkUTF8(string(trimPadding(b))) },
 		encode: func(s string, _ []byte) ([]byte, error) { return []byte(s), checkUTF8(s) },
 	}
+}
 
-	// taggedText is UTF-8 in an object '80': an identity, a URI or a domain name.
-	taggedText = object(0x80, utf8Text)
+// taggedText is UTF-8 in an object '80': an identity, a URI or a domain name.
+func taggedText() coding[string] { return object(0x80, utf8Text()) }
 
-	// wholeHex is bytes of which every one counts.
-	wholeHex = coding[Hex]{
+// wholeHex is bytes of which every one counts.
+func wholeHex() coding[Hex] {
+	return coding[Hex]{
 		decode: func(b []byte) (Hex, error) { return slices.Clone(b), nil },
 		encode: func(h Hex, _ []byte) ([]byte, error) { return h, nil },
 	}
+}
 
-	// paddedHex is bytes without the FF at their end.
-	paddedHex = coding[Hex]{func(b []byte) (Hex, error) { return slices.Clone(trim(b)), nil }, wholeHex.encode}
-)
+// paddedHex is bytes without the FF at their end.
+func paddedHex() coding[Hex] {
+	return coding[Hex]{func(b []byte) (Hex, error) { return slices.Clone(trimPadding(b)), nil }, wholeHex().encode}
+}
 
 func checkUTF8(s string) error {
 	if !utf8.ValidString(s) {
@@ -77,7 +83,7 @@ func (h *Hex) UnmarshalText(text []byte) error {
 
 // hexField is exactly size bytes, or none if they are all FF.
 func hexField[H ~[]byte](size int) coding[H] {
-	return erasable(fixed(size,
+	return resetIfEmpty(fixedSize(size,
 		func(b []byte) (H, error) {
 			if isBlank(b) { // whatever follows it in a longer file
 				return nil, nil
@@ -90,7 +96,7 @@ func hexField[H ~[]byte](size int) coding[H] {
 			}
 			copy(b, h)
 			return nil
-		}), initial{})
+		}), initialBytes{})
 }
 
 // nibble returns half i of b, counting the low half of a byte first.

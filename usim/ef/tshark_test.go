@@ -93,7 +93,7 @@ func TestAgainstTshark(t *testing.T) {
 		{"0001 00 03919471", "19FF 038121F3 0000" + stamp + septets, "àààààààà"},
 		{"0001 00 03919471", "09FF 038121F3 0000 02050000000000" + septets, "àààààààà"},
 	} {
-		v, err := SMS.Decode(grown(unhex("0100"+c.pdu), 176))
+		v, err := SMS.Decode(paddedCopy(unhex("0100"+c.pdu), 176))
 		if err != nil || !bytes.Equal(v.PDU, unhex(c.pdu)) {
 			t.Errorf("%s is read as %v, %v", c.pdu, v.PDU, err)
 		}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/fcp"
+	"github.com/uicc/uicc/usim/internal/catalogue"
 )
 
 // Transparent is a transparent file whose content is a T.
@@ -23,7 +24,7 @@ func (f Transparent[T]) Encode(v T, current []byte) ([]byte, error) {
 }
 
 // At returns a file with the same coding at another path.
-func (f Transparent[T]) At(path apdu.Path) Transparent[T] { return Transparent[T]{f.at(path)} }
+func (f Transparent[T]) At(path apdu.Path) Transparent[T] { return Transparent[T]{f.movedTo(path)} }
 
 // Records is a linear fixed or cyclic file whose records are each a T.
 type Records[T any] struct{ *Entry }
@@ -39,7 +40,7 @@ func (f Records[T]) Encode(v T, current []byte) ([]byte, error) {
 }
 
 // At returns a file with the same coding at another path.
-func (f Records[T]) At(path apdu.Path) Records[T] { return Records[T]{f.at(path)} }
+func (f Records[T]) At(path apdu.Path) Records[T] { return Records[T]{f.movedTo(path)} }
 
 // A Definition describes a file that the catalogue does not have.
 type Definition[T any] struct {
@@ -59,11 +60,11 @@ type Definition[T any] struct {
 
 // NewTransparent defines a transparent file. The catalogue does not change.
 func NewTransparent[T any](d Definition[T]) Transparent[T] {
-	return Transparent[T]{d.entry(transparent)}
+	return Transparent[T]{d.entry(fcp.Transparent)}
 }
 
 // NewRecords defines a file of records. The catalogue does not change.
-func NewRecords[T any](d Definition[T]) Records[T] { return Records[T]{d.entry(linear)} }
+func NewRecords[T any](d Definition[T]) Records[T] { return Records[T]{d.entry(fcp.LinearFixed)} }
 
 func (d Definition[T]) entry(structure fcp.Structure) *Entry {
 	c := coding[T]{
@@ -86,26 +87,30 @@ func (d Definition[T]) entry(structure fcp.Structure) *Entry {
 	if d.Name == "" {
 		d.Name = Name(d.Path)
 	}
-	return &Entry{name: d.Name, structure: structure, secret: d.Secret, coding: &c, ownCoding: true, custom: true, path: d.Path}
+	row := &catalogue.File{Name: d.Name, Structure: structure, Path: d.Path}
+	return &Entry{ownRow: row, newCoding: c.constructor(), ownCoding: c, secret: d.Secret}
 }
 
-// at returns an entry with e's coding at another path: that of the catalogue,
-// if it has one.
-func (e *Entry) at(path apdu.Path) *Entry {
-	moved := &Entry{name: Name(path), about: e.about, structure: e.structure, secret: e.Secret(), ownCoding: e.ownCoding}
-	if known := ByPath(path); known != nil && known.coding == e.coding {
-		*moved = *known.linked()
+// movedTo returns an entry with e's coding at another path. If the catalogue has
+// a file with that coding there, or e's twin, the entry is a copy of that file's.
+func (e *Entry) movedTo(path apdu.Path) *Entry {
+	from := e.row()
+	if known := catalogue.ByPath(path); known != nil && e.ownCoding == nil && (known.Coding == from.Coding || known == from.Twin()) {
+		row := *known
+		row.Path = path
+		return &Entry{ownRow: &row, newCoding: entryOf(known).newCoding}
 	}
-	moved.coding, moved.custom, moved.path = e.coding, true, path
-	return moved
+	row := &catalogue.File{Name: Name(path), Structure: from.Structure, Coding: from.Coding, About: from.About, Path: path}
+	return &Entry{ownRow: row, newCoding: e.newCoding, ownCoding: e.ownCoding, secret: e.Secret()}
 }
 
-func codingOf[T any](e *Entry) (*coding[T], error) {
-	c, ok := e.coding.(*coding[T])
+// codingOf returns the coding of e, provided that its value is a T.
+func codingOf[T any](e *Entry) (coding[T], error) {
+	newCoding, ok := e.newCoding.(func() coding[T])
 	if !ok {
-		return nil, fmt.Errorf("as %v: %w", reflect.TypeFor[T](), ErrUntyped)
+		return coding[T]{}, fmt.Errorf("as %v: %w", reflect.TypeFor[T](), ErrUntyped)
 	}
-	return c, nil
+	return newCoding(), nil
 }
 
 func decodeAs[T any](e *Entry, data []byte) (v T, err error) {
@@ -115,7 +120,7 @@ func decodeAs[T any](e *Entry, data []byte) (v T, err error) {
 	}
 	if err != nil {
 		var none T
-		return none, e.failed("decode", err)
+		return none, e.wrapError("decode", err)
 	}
 	return v, nil
 }
@@ -123,13 +128,13 @@ func decodeAs[T any](e *Entry, data []byte) (v T, err error) {
 func encodeAs[T any](e *Entry, v T, current []byte) ([]byte, error) {
 	c, err := codingOf[T](e)
 	if err == nil {
-		current, err = e.room(current)
+		current, err = e.startingBytes(current)
 	}
 	if err == nil {
-		current, err = c.onto(v, current)
+		current, err = c.encodeOver(v, current)
 	}
 	if err != nil {
-		return nil, e.failed("encode", err)
+		return nil, e.wrapError("encode", err)
 	}
 	return current, nil
 }

@@ -9,6 +9,7 @@ import (
 	"go/token"
 	"go/types"
 	"log/slog"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -258,7 +259,6 @@ func TestTypedVariables(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	dirs := map[string]*Entry{"MF": MF, "USIM": USIM, "ISIM": ISIM, "telecom": telecom, "gsm": gsm, "fiveG": fiveG}
 	renamed := map[string]string{"LOCI5G": "5GS3GPPLOCI", "LOCI5GNon3GPP": "5GSN3GPPLOCI"}
 	for node := range ast.Preorder(file) {
 		spec, ok := node.(*ast.ValueSpec)
@@ -266,14 +266,37 @@ func TestTypedVariables(t *testing.T) {
 			continue
 		}
 		name, literal := spec.Names[0].Name, spec.Values[0].(*ast.CompositeLit)
-		call, kind := literal.Elts[0].(*ast.CallExpr), literal.Type.(*ast.IndexExpr)
-		id, _ := strconv.ParseUint(call.Args[0].(*ast.BasicLit).Value, 0, 16)
-		e := dirs[types.ExprString(call.Fun.(*ast.SelectorExpr).X)].child(apdu.FileID(id))
+		fields, kind := literal.Elts[0].(*ast.UnaryExpr).X.(*ast.CompositeLit).Elts, literal.Type.(*ast.IndexExpr)
+		fullName, _ := strconv.Unquote(types.ExprString(fields[0].(*ast.KeyValueExpr).Value))
+		e := lookup(t, fullName)
 		v, _ := e.Decode(blank(180))
 		got := strings.ReplaceAll(fmt.Sprintf("%T", v), "ef.", "")
-		if !e.is(name) && !e.is(renamed[name]) || got != types.ExprString(kind.Index) || e.structure.HasRecords() != (types.ExprString(kind.X) == "Records") {
-			t.Errorf("%s is a %s, and %v is a %v file of %s", name, types.ExprString(kind), e, e.structure, got)
+		named := isCalled(e.row(), name) || isCalled(e.row(), renamed[name])
+		if !named || got != types.ExprString(kind.Index) || e.Structure().HasRecords() != (types.ExprString(kind.X) == "Records") {
+			t.Errorf("%s is a %s, and %v is a %v file of %s", name, types.ExprString(kind), e, e.Structure(), got)
 		}
+		if coding := types.ExprString(fields[1].(*ast.KeyValueExpr).Value); coding != e.row().Coding {
+			t.Errorf("%s has the coding %s, and its row has %s", name, coding, e.row().Coding)
+		}
+		if !slices.Contains(variables(), e) {
+			t.Errorf("a search for %s does not give the variable: add it to variables", name)
+		}
+	}
+}
+
+func TestEveryCodingHasAFile(t *testing.T) {
+	unused := allCodings()
+	for e := range All() {
+		delete(unused, e.row().Coding)
+	}
+	for name := range unused {
+		t.Errorf("no row of the catalogue has the coding %s", name)
+	}
+}
+
+func TestAnEntryThatWasLookedUpIsTyped(t *testing.T) {
+	if got, err := (Transparent[int]{lookup(t, "EF.HPPLMN")}).Decode([]byte{5}); got != 5 || err != nil {
+		t.Errorf("got %d, %v", got, err)
 	}
 }
 

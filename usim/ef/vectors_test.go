@@ -441,7 +441,7 @@ func TestCorpusValues(t *testing.T) {
 func checkSpecialRow(t *testing.T, name string, data []byte, source foreign) bool {
 	switch {
 	case name == "alpha":
-		if got, err := alpha.decode(data); got != source.text() || (err != nil) != (source.v == nil) {
+		if got, err := alpha().decode(data); got != source.text() || (err != nil) != (source.v == nil) {
 			t.Errorf("%X is %q, %v; want %v", data, got, err, source.v)
 		}
 	case name == "ARR":
