@@ -13,6 +13,7 @@ import (
 type (
 	wireImage struct {
 		Format        string       `json:"format"`
+		BackupOf      []string     `json:"backup_of,omitempty"`
 		ATR           hexBytes     `json:"atr,omitzero"`
 		Files         []wireFile   `json:"files"`
 		PINs          []wirePIN    `json:"pins,omitempty"`
@@ -28,6 +29,7 @@ type (
 		Records []hexBytes `json:"records,omitzero"`
 		Objects []hexBytes `json:"objects,omitzero"`
 		Status  hexBytes   `json:"status,omitzero"`
+		Secret  bool       `json:"secret,omitempty"`
 	}
 	wirePIN struct {
 		Key          hexBytes `json:"key"`
@@ -60,10 +62,10 @@ func (img *Image) Encode() ([]byte, error) {
 	if err := img.Validate(); err != nil {
 		return nil, err
 	}
-	w := wireImage{Format: Format, ATR: img.ATR, Files: make([]wireFile, len(img.Files))}
+	w := wireImage{Format: Format, BackupOf: img.BackupOf, ATR: img.ATR, Files: make([]wireFile, len(img.Files))}
 	for i, f := range img.Files {
 		w.Files[i] = wireFile{
-			Path: f.Path.String(), Name: f.Name, FCP: f.FCP,
+			Path: f.Path.String(), Name: f.Name, FCP: f.FCP, Secret: f.Secret,
 			Data: f.Data, Records: hexList(f.Records), Objects: hexList(f.Objects),
 		}
 		if f.Status != 0 {

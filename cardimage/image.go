@@ -82,11 +82,12 @@ func (img *Image) application(root apdu.Path) (aid apdu.AID, ok bool) {
 // Clone returns a copy that shares no changeable memory with img.
 func (img *Image) Clone() *Image {
 	c := &Image{
-		ATR:     slices.Clone(img.ATR),
-		Files:   slices.Clone(img.Files),
-		PINs:    slices.Clone(img.PINs),
-		Keys:    slices.Clone(img.Keys),
-		Applets: slices.Clone(img.Applets),
+		ATR:      slices.Clone(img.ATR),
+		BackupOf: slices.Clone(img.BackupOf),
+		Files:    slices.Clone(img.Files),
+		PINs:     slices.Clone(img.PINs),
+		Keys:     slices.Clone(img.Keys),
+		Applets:  slices.Clone(img.Applets),
 	}
 	for i := range c.Files {
 		f := &c.Files[i]

@@ -15,6 +15,7 @@ import (
 	pkgerrors "github.com/pkg/errors"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/backupname"
 	"github.com/uicc/uicc/internal/text/widetext"
 )
 
@@ -46,7 +47,8 @@ func (e *FormatError) Error() string {
 // Unwrap returns the cause.
 func (e *FormatError) Unwrap() error { return e.Err }
 
-// ReadFile reads the image in the named file. See [Parse].
+// ReadFile reads the image in the named file. See [Parse]. If the image has no
+// BackupOf and the file is named as backups are, the ICCID in the name stands in.
 func ReadFile(name string) (*Image, error) {
 	f, err := os.Open(name)
 	if err != nil {
@@ -60,6 +62,9 @@ func ReadFile(name string) (*Image, error) {
 	img, err := Parse(text)
 	if err != nil {
 		return nil, fmt.Errorf("read card image %s: %w", name, err)
+	}
+	if len(img.BackupOf) == 0 {
+		img.BackupOf = backupname.ICCIDs(name)
 	}
 	return img, nil
 }
@@ -79,8 +84,9 @@ func Parse(text []byte) (*Image, error) {
 	img := &Image{}
 	paths := map[apdu.Path]bool{}
 	root.object(fields{
-		"format": func(value) {},
-		"atr":    func(v value) { img.ATR = v.hex(); v.check(validateATR(img.ATR)) },
+		"format":    func(value) {},
+		"backup_of": func(v value) { img.BackupOf = list(v, maxICCIDs, value.text); v.check(validateBackupOf(img.BackupOf)) },
+		"atr":       func(v value) { img.ATR = v.hex(); v.check(validateATR(img.ATR)) },
 		"files": func(v value) {
 			img.Files = list(v, maxFiles, func(v value) File {
 				f := parseFile(v)
@@ -155,6 +161,7 @@ func parseFile(v value) (f File) {
 		"data":    func(v value) { f.Data = v.hex() },
 		"records": func(v value) { f.Records = list(v, maxRecords, value.hex) },
 		"objects": func(v value) { f.Objects = list(v, maxObjects, value.hex) },
+		"secret":  func(v value) { f.Secret = v.boolean() },
 		"status": func(v value) {
 			if f.Status = apdu.Status(binary.BigEndian.Uint16(v.sized(2))); f.Status == 0 {
 				v.fail("0000 is not a status word")

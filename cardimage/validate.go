@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"strings"
 	"unicode/utf8"
 
 	"github.com/uicc/uicc/apdu"
@@ -17,6 +18,7 @@ const (
 	maxObjects      = 1 << 14
 	maxRecords      = 255 // one more than TS 102 221 allows, as 2G cards do
 	maxRecordLength = 255
+	maxICCIDs       = 256 // in "backup_of"
 	maxSecrets      = 256 // entries in "pins", and in "keys"
 
 	codeSize     = 8  // of a PIN, PUK or ADM key
@@ -50,6 +52,7 @@ func (img *Image) Validate() error {
 		return &FormatError{Err: fmt.Errorf("more than %d files, or more than %d PINs or keys", maxFiles, maxSecrets)}
 	}
 	check(validateATR(img.ATR), "atr", -1)
+	check(validateBackupOf(img.BackupOf), "backup_of", -1)
 	paths := make(map[apdu.Path]bool, len(img.Files))
 	for i := range img.Files {
 		check(img.Files[i].validate(paths), "files", i)
@@ -72,6 +75,19 @@ func (img *Image) Validate() error {
 func validateWholeAID(aid apdu.AID) error {
 	if len(aid) < minAID || len(aid) > maxAID {
 		return fmt.Errorf("an AID has %d to %d bytes, not %d", minAID, maxAID, len(aid))
+	}
+	return nil
+}
+
+func validateBackupOf(iccids []string) error {
+	const maxDigits = 20
+	if len(iccids) > maxICCIDs {
+		return fmt.Errorf("more than %d entries", maxICCIDs)
+	}
+	for _, iccid := range iccids {
+		if len(iccid) > maxDigits || strings.Trim(iccid, "0123456789ABCDEF") != "" {
+			return fmt.Errorf("an ICCID has at most %d digits or capital letters A to F", maxDigits)
+		}
 	}
 	return nil
 }
