@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/usim/internal/catalogue"
 )
 
 // ParsePathFrom is [ParsePath] for someone who is working in the directory dir. A
@@ -55,12 +56,12 @@ func firstStepFrom(dir apdu.Path, step string) (apdu.Path, error) {
 		return dir.Root(), nil
 	}
 	for d := dir; d != apdu.MF(); d = d.Parent() {
-		if e := ByPath(d); e != nil && (isID && e.child(id) != nil || !isID && e.find(step, true) != nil) {
+		if f := catalogue.ByPath(d); f != nil && (isID && f.Child(id) != nil || !isID && findBelow(f, step) != nil) {
 			return nextStep(d, step)
 		}
 	}
 	path, err := firstStep(step)
-	if level := id >> 8; err == nil && isID && ByPath(path) == nil && level != 0x2F && level != 0x7F { // TS 102 221, 8.6
+	if level := id >> 8; err == nil && isID && catalogue.ByPath(path) == nil && level != 0x2F && level != 0x7F { // TS 102 221, 8.6
 		return dir.Child(id), nil
 	}
 	return path, err
@@ -69,9 +70,9 @@ func firstStepFrom(dir apdu.Path, step string) (apdu.Path, error) {
 // DistinctName is [Name], but with the directory wherever another file has the
 // same name: "ADF.USIM/EF.IMSI" and "DF.GSM/EF.IMSI", yet "EF.ICCID".
 func DistinctName(path apdu.Path) string {
-	if e := ByPath(path); e != nil {
-		for other := range All() {
-			if other != e && other.Name() == e.Name() {
+	if e := catalogue.ByPath(path); e != nil {
+		for _, other := range catalogue.All() {
+			if other != e && other.Name == e.Name {
 				return e.FullName()
 			}
 		}
