@@ -3,15 +3,14 @@ package provision
 import (
 	"bytes"
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/cardimage"
-	"github.com/uicc/uicc/internal/milenage"
 	"github.com/uicc/uicc/internal/value/valuetree"
 	"github.com/uicc/uicc/provision/internal/profilefile"
+	"github.com/uicc/uicc/usim/aka"
 )
 
 const keySize = 16
@@ -57,7 +56,7 @@ func (s *keySpec) resolve(p *Profile) (Keys, error) {
 		return Keys{}, err
 	}
 	if !s.IsOPc {
-		parts[1] = milenage.OPc(parts[0], parts[1])
+		parts[1] = aka.OPc(parts[0], parts[1])
 	}
 	return Keys{cardimage.NewSecret(parts[0][:]), cardimage.NewSecret(parts[1][:])}, nil
 }
@@ -87,23 +86,25 @@ type proof struct {
 // 6.3.3), and uses up no number that the network will want. A card that checks no
 // sequence numbers answers with RES.
 func challenge(ctx context.Context, ring *keyring, app apdu.Path, keys Keys) (p proof, err error) {
-	cipher := milenage.New([keySize]byte(keys.K()), [keySize]byte(keys.OPc()))
-	var random [16]byte
-	rand.Read(random[:])
-	vector := cipher.Vector(random, 0, [2]byte{0x80, 0x00})
+	cipher := aka.New([keySize]byte(keys.K()), [keySize]byte(keys.OPc()))
+	vector, err := cipher.Challenge(0, [2]byte{0x80, 0x00})
+	if err != nil {
+		return p, err
+	}
 	var answer apdu.AuthResult
 	err = ring.keys.WithoutADM().Do(ctx, func() (err error) {
-		answer, err = ring.card.Authenticate(ctx, app, random[:], vector.AUTN[:])
+		answer, err = ring.card.Authenticate(ctx, app, vector.RAND[:], vector.AUTN[:])
 		return err
 	})
-	const autsSize, shortestRES = 14, 4
+	const shortestRES = 4
 	switch {
 	case err != nil && isRefusal(err) && !errors.Is(err, apdu.ErrSecurity) && !errors.Is(err, errors.ErrUnsupported):
 		return p, nil // a card without keys, or with another algorithm
 	case err != nil:
 		return p, err
-	case answer.Outcome == apdu.AuthSyncFailure && len(answer.AUTS) == autsSize:
-		p.sqn, p.hasKeys = cipher.ResolveAUTS(random, [autsSize]byte(answer.AUTS))
+	case answer.Outcome == apdu.AuthSyncFailure:
+		p.sqn, err = cipher.ResolveAUTS(vector.RAND, answer.AUTS)
+		p.hasKeys = err == nil
 	case answer.Outcome == apdu.AuthSuccess && len(answer.RES) >= shortestRES && bytes.HasPrefix(vector.RES[:], answer.RES):
 		p.hasKeys, p.accepted = true, true
 	}

@@ -8,11 +8,11 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/cardimage"
-	"github.com/uicc/uicc/internal/milenage"
 	"github.com/uicc/uicc/internal/testrig/testkit"
 	"github.com/uicc/uicc/provision"
 	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/usim"
+	"github.com/uicc/uicc/usim/aka"
 	"github.com/uicc/uicc/usim/ef"
 	"github.com/uicc/uicc/virtual"
 )
@@ -134,7 +134,7 @@ func admTriesLeft(card *virtual.Card) int {
 // attaches reports whether a copy of a card accepts a network's first challenge.
 func attaches(card *virtual.Card, app usim.File, k, opc string) bool {
 	const firstSQN = 32
-	v := milenage.New([16]byte(testkit.Hex(k)), [16]byte(testkit.Hex(opc))).Vector([16]byte{1}, firstSQN, [2]byte{0x80})
+	v := must(aka.New([16]byte(testkit.Hex(k)), [16]byte(testkit.Hex(opc))).Vector([16]byte{1}, firstSQN, [2]byte{0x80}))
 	answer := must(usim.New(insert(load(card.Image()))).Authenticate(ctx, app, v.RAND[:], v.AUTN[:]))
 	return answer.Outcome == apdu.AuthSuccess && string(answer.RES) == string(v.RES[:])
 }
