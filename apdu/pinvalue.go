@@ -28,6 +28,16 @@ func ParsePIN(digits string) (PIN, error) {
 	return paddedPIN(digits), nil
 }
 
+// ParsePUK takes an unblock PIN, which has exactly 8 decimal digits (TS 102 221, 9.5.1).
+// A shorter one is a mistake that would cost a try for good.
+func ParsePUK(digits string) (PIN, error) {
+	puk, err := ParsePIN(digits)
+	if err != nil || len(digits) != pinLen {
+		return PIN{}, badArgument("an unblock PIN has 8 decimal digits")
+	}
+	return puk, nil
+}
+
 // ParseADM takes an administrative key: up to 8 printable ASCII characters,
 // which are padded with 'FF', or 16 hexadecimal digits, which are the bytes
 // themselves. Errors do not repeat the value.

@@ -37,6 +37,17 @@ func newKeyring(card *usim.Card, opts Options) *keyring {
 	return k
 }
 
+// pinsOf returns the keys of a row. Its adm column goes to ADMKey where that is a reference
+// which no column could name, such as 05.
+func (o Options) pinsOf(row Row) map[apdu.KeyRef]apdu.PIN {
+	pins := row.PINs()
+	if adm, ok := pins[apdu.ADM1]; ok && o.ADMKey != 0 && !o.ADMKey.IsADM() {
+		delete(pins, apdu.ADM1)
+		pins[o.ADMKey] = adm
+	}
+	return pins
+}
+
 func (k *keyring) ask(ctx context.Context, key usim.Key) (apdu.PIN, error) {
 	if _, asked := k.values[key.Ref]; !asked && k.opts.Ask != nil {
 		pin, err := k.opts.Ask(ctx, key.Ref)
@@ -68,19 +79,18 @@ func (k *keyring) guardedStatus(ctx context.Context) (usim.PINStatus, error) {
 	return k.card.PINStatus(ctx, k.guarded.Ref)
 }
 
-// allowing returns the keys, with or without the ADM keys.
-func (k *keyring) allowing(withADM bool) *usim.Keyring {
-	if withADM {
-		return k.keys
-	}
-	return k.keys.WithoutADM()
-}
-
 // with is [usim.Keyring.Do] for an operation on the file at path.
 func (k *keyring) with(ctx context.Context, path apdu.Path, withADM bool, op func() error) error {
-	err := k.allowing(withADM).Do(ctx, op)
+	keys := k.keys
+	if !withADM {
+		keys = keys.WithoutADM()
+	}
+	return k.unlessCardGone(ctx, path, keys.Do(ctx, op))
+}
+
+// unlessCardGone returns err, or the link's error if that kept a refusal from being explained.
+func (k *keyring) unlessCardGone(ctx context.Context, path apdu.Path, err error) error {
 	if _, explained := errors.AsType[*usim.AccessError](err); !explained && errors.Is(err, apdu.ErrSecurity) && isRefusal(err) {
-		// The refusal came without its rules, perhaps because the card has gone.
 		if _, linkErr := k.card.Rules(ctx, path); linkErr != nil && !apdu.Refused(linkErr) {
 			return linkErr
 		}

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
-	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -23,7 +22,7 @@ import (
 
 // ErrNotStored means that a card accepted a write and does not show it: a file
 // reads back otherwise, or AUTHENTICATE fails with the new keys.
-var ErrNotStored = errors.New("the card did not keep what was written")
+var ErrNotStored = usim.ErrNotStored
 
 // A Result is what [Apply] has changed on a card, or what [Plan] would.
 type Result struct {
@@ -217,31 +216,6 @@ func (j *job) write(ctx context.Context) error {
 		return err
 	}
 	return j.checkLinks(ctx, changes)
-}
-
-// store changes one file from old to want, and reads it back.
-func (j *job) store(ctx context.Context, t *target, old, want content) error {
-	structure := t.info.Structure
-	for _, step := range writeSteps(ctx, j.card, t.file, structure, old, want) {
-		before := t.state
-		t.state = uncertain
-		if err := j.ring.with(ctx, t.path, true, step); err != nil {
-			if errors.Is(err, apdu.ErrSecurity) {
-				t.state = before
-			}
-			return err
-		}
-	}
-	if old == nil {
-		return nil
-	}
-	return j.ring.with(ctx, t.path, true, func() error {
-		now, err := readBack(ctx, j.card, t.file, structure, old, want)
-		if err == nil && !now.equal(want) {
-			err = fmt.Errorf("read back %s: %w", t.name(), ErrNotStored)
-		}
-		return err
-	})
 }
 
 // requireKeys proves the profile's keys, unless that has been done.

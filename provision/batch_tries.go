@@ -142,7 +142,7 @@ func (b *Batch) resumeRefusals() {
 	for row, key := range b.tries.sources {
 		barred := keyValue{key: key}
 		if row != sharedSource {
-			pin, ok := b.rows.table.row(row).PINs()[key]
+			pin, ok := b.opts.pinsOf(b.rows.table.row(row))[key]
 			if !ok {
 				continue
 			}
@@ -161,7 +161,7 @@ func (v *visit) useKeysOf(row int) {
 			v.ring.values[key] = pin
 		}
 	}
-	for key, pin := range v.batch.rows.table.row(row).PINs() {
+	for key, pin := range v.batch.opts.pinsOf(v.batch.rows.table.row(row)) {
 		v.ring.values[key], v.rowKeys[key] = pin, row
 	}
 }

@@ -122,7 +122,7 @@ func (f *fileSpec) target(p *Profile, info *fcp.FCP, current content) (content, 
 		}
 	}
 	if info.Structure == fcp.Cyclic {
-		want, _ = rotate(current, want[:len(f.Records)])
+		want = current.withNewest(want[:len(f.Records)])
 	}
 	return want, nil
 }

@@ -30,6 +30,9 @@ type Options struct {
 	Ask func(ctx context.Context, key apdu.KeyRef) (apdu.PIN, error)
 	// AllowLastTry presents a value even if a wrong one would block the key.
 	AllowLastTry bool
+	// ForceRules allows a change to EF.ARR, which can lock files for good. Without it,
+	// such a change matches [usim.ErrIrreversible] before anything is written.
+	ForceRules bool
 	// Retry lets a batch present, once more, a key that its journal shows a card
 	// to have refused. Set it after correcting the key.
 	Retry bool

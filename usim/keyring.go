@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
 
 	"github.com/uicc/uicc/apdu"
@@ -109,23 +110,30 @@ func (k *Keyring) WithoutADM() *Keyring {
 }
 
 // Do calls op. If op fails with an [AccessError], Do presents the keys that the error
-// names and calls op once more. So op must be safe to repeat, as a single call of the Card
-// is: what the card has refused has changed nothing. If the values at hand are not enough,
-// the error is a [MissingKeyError]. A nil Keyring only calls op.
+// names and calls op again. So op must be safe to repeat, as a single call of the Card
+// is: what the card has refused has changed nothing. Do goes on while each refusal is a new
+// one, as when a typed write needs one key to read and another to update, up to four.
+//
+// If the values at hand are not enough, the error is a [MissingKeyError]. A nil Keyring
+// only calls op.
 func (k *Keyring) Do(ctx context.Context, op func() error) error {
-	err := op()
-	refusal, ok := errors.AsType[*AccessError](err)
-	if k == nil || !ok || refusal.Need.IsNever() {
-		return err
+	const maxRefusals = 4
+	var answered []*AccessError
+	for {
+		err := op()
+		refusal, ok := errors.AsType[*AccessError](err)
+		if k == nil || !ok || refusal.Need.IsNever() || len(answered) == maxRefusals {
+			return err
+		}
+		if slices.ContainsFunc(answered, func(e *AccessError) bool { return e.Path == refusal.Path && e.Need.Equal(refusal.Need) }) {
+			return err // the keys did not help
+		}
+		answered = append(answered, refusal)
+		presented, keyErr := k.meet(ctx, demand{path: refusal.Path, need: refusal.Need, refusal: err})
+		if keyErr != nil || !presented {
+			return cmp.Or(keyErr, err)
+		}
 	}
-	presented, keyErr := k.meet(ctx, demand{path: refusal.Path, need: refusal.Need, refusal: err})
-	switch {
-	case keyErr != nil:
-		return keyErr
-	case !presented:
-		return err
-	}
-	return op()
 }
 
 // Present presents what an operation on a file needs, before the card asks for it. A local

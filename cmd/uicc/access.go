@@ -7,7 +7,6 @@ import (
 	"slices"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/fcp"
 	"github.com/uicc/uicc/usim"
 )
 
@@ -31,78 +30,55 @@ func (a *app) onCard(work func(context.Context, *usim.Card) error) action {
 	}
 }
 
-// withAccess calls f. If the card refuses it for lack of a key that the user
-// has given or can be asked for, it presents that key and calls f once more.
-func withAccess[T any](ctx context.Context, a *app, f func() (T, error)) (T, error) {
-	value, err := f()
-	refusal, ok := errors.AsType[*usim.AccessError](err)
-	if !ok {
-		return value, err
-	}
-	_, canAsk := a.terminal()
-	switch granted, grantErr := a.grant(ctx, refusal.Need, canAsk); {
-	case grantErr != nil:
-		return value, grantErr
-	case granted:
-		return f()
-	}
-	if advice := a.accessAdvice(refusal.Need); advice != "" {
-		err = withAdvice(err, advice)
-	}
-	return value, err
-}
-
-// doWithAccess is withAccess for work that has no result.
-func (a *app) doWithAccess(ctx context.Context, f func() error) error {
-	_, err := withAccess(ctx, a, func() (struct{}, error) { return struct{}{}, f() })
-	return err
-}
-
-// grant presents keys until a condition holds. It presents none unless those at
-// hand are enough, and reports whether they were.
-func (a *app) grant(ctx context.Context, need fcp.Condition, canAsk bool) (bool, error) {
+// keyring returns the user's keys for one command: those of the environment, and if
+// mayPrompt those of a prompt. It is nil for a line that is there to see a refusal.
+func (a *app) keyring(mayPrompt bool) *usim.Keyring {
 	if a.expect != nil && a.expect.check(apdu.StatusOK) != nil {
-		return false, nil // the line is there to see the refusal
+		return nil
 	}
-	keys := need.Keys()
-	held, given := map[apdu.KeyRef]bool{}, map[apdu.KeyRef]bool{}
-	for _, key := range keys {
-		if len(keys) > 1 { // the only key of a refusal is plainly not disabled
-			status, err := a.usimCard.PINStatus(ctx, key)
-			held[key] = err == nil && !status.Enabled
+	keys := usim.NewKeyring(a.usimCard)
+	keys.AllowLastTry, keys.ADMKey = a.lastTry, a.chosenADMKey()
+	keys.Lookup = func(key usim.Key) (apdu.PIN, error) {
+		if !a.automatic(key.Ref) {
+			return apdu.PIN{}, nil
 		}
-		if a.automatic(key) {
-			value, err := lookupSecret(a.secretName(key))
-			if err != nil {
-				return false, err
+		return a.givenPIN(key.Ref)
+	}
+	if _, isTerminal := a.terminal(); isTerminal && mayPrompt {
+		keys.Ask = func(ctx context.Context, key usim.Key) (apdu.PIN, error) {
+			if !a.automatic(key.Ref) {
+				return apdu.PIN{}, nil
 			}
-			given[key] = value != ""
+			return a.pin(ctx, key)
 		}
 	}
-	atHand := func(key apdu.KeyRef) bool { return held[key] || given[key] }
-	if !need.Satisfied(atHand) && canAsk {
-		atHand = func(key apdu.KeyRef) bool { return held[key] || a.automatic(key) }
+	keys.Guard = func(_ context.Context, key usim.Key, _ apdu.PIN, send func() error) error {
+		return a.notePINResult(key.Ref, send())
 	}
-	if !need.Satisfied(atHand) {
-		return false, nil
+	return keys
+}
+
+// chosenADMKey returns the reference that --adm-key gives in place of ADM1, or 0.
+func (a *app) chosenADMKey() apdu.KeyRef {
+	if a.admKey == apdu.ADM1 {
+		return 0
 	}
-	// Do without every key that the others make needless, the ADM keys first:
-	// they cannot be unblocked.
-	chosen := slices.DeleteFunc(keys, func(key apdu.KeyRef) bool { return held[key] || !atHand(key) })
-	for _, adm := range []bool{true, false} {
-		for _, spare := range slices.Clone(chosen) {
-			without := func(key apdu.KeyRef) bool { return held[key] || key != spare && slices.Contains(chosen, key) }
-			if spare.IsADM() == adm && need.Satisfied(without) {
-				chosen = slices.DeleteFunc(chosen, func(key apdu.KeyRef) bool { return key == spare })
-			}
-		}
-	}
-	for _, key := range chosen {
-		if err := a.verify(ctx, key); err != nil {
-			return false, err
-		}
-	}
-	return len(chosen) > 0, nil
+	return a.admKey
+}
+
+// doWithAccess calls f. If the card refuses it for lack of a key that the user
+// has given or can be asked for, it presents that key and calls f once more.
+func (a *app) doWithAccess(ctx context.Context, f func() error) error {
+	return a.adviseAccess(a.keyring(true).Do(ctx, f))
+}
+
+// withAccess is doWithAccess for work that has a result.
+func withAccess[T any](ctx context.Context, a *app, f func() (T, error)) (value T, err error) {
+	err = a.doWithAccess(ctx, func() (err error) {
+		value, err = f()
+		return err
+	})
+	return value, err
 }
 
 // automatic reports whether a key may be presented without being named: it has
@@ -111,46 +87,61 @@ func (a *app) automatic(key apdu.KeyRef) bool {
 	return !a.wrongKeys[key] && slices.Contains([]apdu.KeyRef{apdu.PIN1, apdu.PIN2, apdu.UniversalPIN, a.admKey}, key)
 }
 
-func (a *app) accessAdvice(need fcp.Condition) string {
-	keys := need.Keys()
-	for _, key := range keys {
-		if a.wrongKeys[key] {
-			return fmt.Sprintf("%v was wrong before, so it is not presented again unasked: use \"pin verify %[1]v\".", key)
+func (a *app) adviseAccess(err error) error {
+	if advice := a.accessAdvice(err); advice != "" {
+		return withAdvice(err, advice)
+	}
+	return err
+}
+
+// accessAdvice says how to give a key that err shows to be missing, or returns "".
+func (a *app) accessAdvice(err error) string {
+	missing, ok := errors.AsType[*usim.MissingKeyError](err)
+	if !ok {
+		return ""
+	}
+	for _, key := range missing.Keys {
+		if a.wrongKeys[key.Ref] {
+			return fmt.Sprintf("%v was wrong before, so it is not presented again unasked: use \"pin verify %s\".", key, keyArguments(key))
 		}
 	}
-	for _, key := range keys {
-		if value, _ := lookupSecret(a.secretName(key)); a.automatic(key) && value == "" {
-			return fmt.Sprintf("Give %v in %s, or in a file named by %[2]s_FILE.", key, a.secretName(key))
+	for _, key := range missing.Keys {
+		if a.automatic(key.Ref) {
+			return fmt.Sprintf("Give %v in %s, or in a file named by %[2]s_FILE.", key, a.secretName(key.Ref))
 		}
 	}
-	if i := slices.IndexFunc(keys, apdu.KeyRef.IsADM); i >= 0 && !a.automatic(keys[i]) {
-		return fmt.Sprintf("If UICC_ADM holds %v, add --adm-key %[1]v.", keys[i])
+	for _, key := range missing.Keys {
+		if key.Ref.IsADM() {
+			return fmt.Sprintf("If UICC_ADM holds %v, add --adm-key %[1]v.", key.Ref)
+		}
 	}
 	return ""
 }
 
-// verify presents the user's value of a key, once.
-func (a *app) verify(ctx context.Context, key apdu.KeyRef) error {
-	pin, err := a.pin(ctx, key)
-	if err != nil {
-		return err
+// keyArguments returns what names a key to the pin commands.
+func keyArguments(key usim.Key) string {
+	if key.String() == key.Ref.String() {
+		return key.String()
 	}
-	return a.notePINResult(key, a.usimCard.VerifyPIN(ctx, key, pin, a.pinOptions()...))
-}
-
-func (a *app) pinOptions() []usim.PINOption {
-	if a.lastTry {
-		return []usim.PINOption{usim.AllowLastTry}
-	}
-	return nil
+	return fmt.Sprintf("%v --in %v", key.Ref, key.Owner)
 }
 
 // notePINResult remembers a key that may have cost a try, and advises on the error.
 func (a *app) notePINResult(key apdu.KeyRef, err error) error {
+	a.wrongKeys[key] = usim.MayHaveCostATry(err) || err != nil && a.wrongKeys[key]
 	if errors.Is(err, usim.ErrLastTry) {
-		return withAdvice(err, "If you are sure of the value, add --last-try.")
+		return a.adviseLastTry(err)
 	}
-	_, answered := errors.AsType[apdu.Status](err)
-	a.wrongKeys[key] = errors.Is(err, apdu.ErrWrongPIN) || err != nil && (!answered || a.wrongKeys[key])
 	return err
+}
+
+// adviseLastTry adds advice to an error that matches usim.ErrLastTry. A card that does not
+// tell an ADM key's counter has not confirmed its reference either.
+func (a *app) adviseLastTry(err error) error {
+	held, ok := errors.AsType[*usim.PINError](err)
+	if ok && held.Tries == apdu.TriesUnknown && held.Key.IsADM() && a.chosenADMKey() == 0 {
+		return withAdvice(err, fmt.Sprintf("The key would go to reference %02X. If your card has it at another, such as 05, say so with --adm-key.\n"+
+			"If you are sure of the value and the reference, add --last-try.", held.Key))
+	}
+	return withAdvice(err, "If you are sure of the value, add --last-try.")
 }

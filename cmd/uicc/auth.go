@@ -9,7 +9,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/fcp"
 	"github.com/uicc/uicc/usim"
 	"github.com/uicc/uicc/usim/ef"
 )
@@ -43,13 +42,11 @@ A success uses up its sequence number on the card.`,
 			application = ef.ISIM
 		}
 		return a.onCard(func(ctx context.Context, card *usim.Card) error {
-			result, err := withAccess(ctx, a, func() (result apdu.AuthResult, err error) {
+			result, err := withAccess(ctx, a, func() (apdu.AuthResult, error) {
 				if autn == nil {
-					result, err = card.AuthenticateGSM(ctx, rand)
-				} else {
-					result, err = card.Authenticate(ctx, application, rand, autn)
+					return card.AuthenticateGSM(ctx, rand)
 				}
-				return result, explainAuthRefusal(ctx, card, err)
+				return card.Authenticate(ctx, application, rand, autn)
 			})
 			if err != nil {
 				return err
@@ -61,21 +58,6 @@ A success uses up its sequence number on the card.`,
 	c.Flags().Var(&autn, "autn", "the network's AUTN, 16 bytes")
 	c.Flags().BoolVar(&isim, "isim", false, "authenticate with the ISIM")
 	return c
-}
-
-// explainAuthRefusal names the PIN that AUTHENTICATE waits for, as no file's
-// access rule does: the application's, or the universal PIN in its place.
-func explainAuthRefusal(ctx context.Context, card *usim.Card, err error) error {
-	if _, explained := errors.AsType[*usim.AccessError](err); explained || !errors.Is(err, apdu.ErrSecurity) {
-		return err
-	}
-	pins, _ := card.PINs(ctx) // without them, the refusal stands as it is
-	for _, p := range pins {
-		if p.Required && !p.Key.IsADM() && p.Key < apdu.PIN2 {
-			return &usim.AccessError{Need: fcp.Key(p.Key), Err: err}
-		}
-	}
-	return err
 }
 
 func (a *app) printAuth(r apdu.AuthResult) error {

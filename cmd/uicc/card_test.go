@@ -12,7 +12,6 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/cardimage"
-	"github.com/uicc/uicc/fcp"
 	"github.com/uicc/uicc/internal/testrig/testkit"
 	"github.com/uicc/uicc/internal/text/safetext"
 	"github.com/uicc/uicc/reader"
@@ -143,38 +142,6 @@ func TestWriteThatDoesNotStickFails(t *testing.T) {
 	}
 	if status, output := card.run(t.Context(), "", "write", "EF.SPN", "Other"); status != exitFailed || !strings.Contains(output, "reads differently") {
 		t.Errorf("status %d: %s", status, output)
-	}
-}
-
-func TestGrantPresentsTheFewestKeys(t *testing.T) {
-	pin1, pin2, adm1 := fcp.Key(apdu.PIN1), fcp.Key(apdu.PIN2), fcp.Key(apdu.ADM1)
-	t.Setenv("UICC_PIN", "4711") // wrong, and PIN1 is disabled
-	t.Setenv("UICC_PIN2", virtual.TestPIN2)
-	t.Setenv("UICC_ADM", virtual.TestADM1)
-	for _, tt := range []struct {
-		need fcp.Condition
-		want []apdu.KeyRef
-	}{
-		{fcp.AnyOf(adm1, pin2), []apdu.KeyRef{apdu.PIN2}},
-		{fcp.AllOf(pin1, adm1), []apdu.KeyRef{apdu.ADM1}},
-		{fcp.AllOf(pin2, adm1), []apdu.KeyRef{apdu.PIN2, apdu.ADM1}},
-		{fcp.AllOf(adm1, fcp.Key(apdu.UniversalPIN)), nil},
-		{fcp.Key(apdu.ADM2), nil},
-		{fcp.Never(), nil},
-	} {
-		card := &tappedCard{Card: virtual.New(virtual.Options{})}
-		a := newApp(nil, io.Discard, io.Discard)
-		a.usimCard = usim.New(reader.New(card))
-		granted, err := a.grant(t.Context(), tt.need, false)
-		var got []apdu.KeyRef
-		for _, command := range card.commands {
-			if command[1] == byte(apdu.InsVerifyPIN) && len(command) > 5 {
-				got = append(got, apdu.KeyRef(command[3]))
-			}
-		}
-		if err != nil || granted != (tt.want != nil) || !slices.Equal(got, tt.want) {
-			t.Errorf("%v: presented %v, want %v: %t, %v", tt.need, got, tt.want, granted, err)
-		}
 	}
 }
 

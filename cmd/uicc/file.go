@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"errors"
-	"fmt"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -145,31 +144,16 @@ func (a *app) deactivateCommand() *cobra.Command {
 		ValidArgsFunction: completePath,
 	}, func(args []string) (action, error) {
 		return a.onFile(args[0], func(ctx context.Context, card *usim.Card, file cardFile) error {
-			if err := checkReversible(ctx, card, file); err != nil && !force {
-				return withAdvice(err, "To deactivate it all the same, add --force.")
+			if !force {
+				if err := card.CheckDeactivate(ctx, file); err != nil {
+					return adviseForce(err, "deactivate")
+				}
 			}
 			return a.setLifeCycle(ctx, file.path, card.Deactivate, fcp.Deactivated)
 		})
 	})
 	c.Flags().BoolVar(&force, "force", false, "go on even if it may be impossible to undo")
 	return c
-}
-
-// checkReversible fails unless the file's rules leave a way to activate it again.
-func checkReversible(ctx context.Context, card *usim.Card, file cardFile) error {
-	if file.Structure == fcp.Directory || file.holdsRules() {
-		return fmt.Errorf("other files depend on %v", file)
-	}
-	rules, err := card.Rules(ctx, file)
-	if need := rules.Need(fcp.Activate); err == nil && !rules.Need(fcp.Deactivate).IsNever() && (need.IsNever() || !need.Known()) {
-		err = fmt.Errorf("%v could not be activated again: its rule for that is %q", file, need)
-	}
-	return err
-}
-
-// holdsRules reports whether f is an EF.ARR, on which all access may depend.
-func (f cardFile) holdsRules() bool {
-	return f.entry != nil && f.entry.Name() == ef.ARR.Name() || f.Security.Reference.File == f.path.ID()
 }
 
 func (a *app) setLifeCycle(ctx context.Context, path apdu.Path, set func(context.Context, usim.File) error, state fcp.LifeCycle) error {

@@ -25,22 +25,27 @@ asks for one.`,
 }
 
 func (a *app) info(ctx context.Context, card *usim.Card) error {
-	info, err := card.Info(ctx)
-	if err != nil {
-		return err
-	}
-	var pinErr error
-	refusal, refused := errors.AsType[*usim.AccessError](errors.Join(info.Problems...))
-	if refused && !slices.ContainsFunc(refusal.Need.Keys(), apdu.KeyRef.IsADM) {
-		var granted bool
-		// A wrong PIN changes the counters, so read again in that case too.
-		if granted, pinErr = a.grant(ctx, refusal.Need, false); granted || errors.Is(pinErr, apdu.ErrWrongPIN) {
-			if info, err = card.Info(ctx); err != nil {
-				return errors.Join(pinErr, err)
-			}
-		} else if advice := a.accessAdvice(refusal.Need); pinErr == nil && advice != "" {
-			defer a.notef("%s", advice)
+	var info usim.Info
+	var err error
+	read := func() error { // returns a refusal that a PIN would lift
+		info, err = card.Info(ctx)
+		refusal, refused := errors.AsType[*usim.AccessError](errors.Join(info.Problems...))
+		if !refused || slices.ContainsFunc(refusal.Need.Keys(), apdu.KeyRef.IsADM) {
+			return nil
 		}
+		return refusal
+	}
+	pinErr := a.keyring(false).Do(ctx, read)
+	if advice := a.accessAdvice(pinErr); advice != "" {
+		defer a.notef("%s", advice)
+	}
+	if _, refused := errors.AsType[*usim.AccessError](pinErr); refused {
+		pinErr = nil // it is among the problems
+	} else if errors.Is(pinErr, apdu.ErrWrongPIN) {
+		_ = read() // the counters have changed
+	}
+	if err != nil {
+		return errors.Join(pinErr, err)
 	}
 	value := struct {
 		ATR hexBytes `json:"atr,omitempty"`

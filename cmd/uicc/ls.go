@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"strconv"
 
@@ -37,53 +36,30 @@ type listed struct {
 }
 
 func (a *app) list(ctx context.Context, card *usim.Card, path apdu.Path) error {
-	dir, err := statFile(ctx, card, path)
-	if err != nil {
-		return err
+	entries, err := card.List(ctx, path)
+	if err == nil {
+		path, err = card.Resolve(ctx, path)
 	}
-	paths, err := candidates(ctx, card, dir)
 	if err != nil {
 		return err
 	}
 	files, rows := []listed{}, [][]string{{"NAME", "ID", "STRUCTURE", "SIZE", "DESCRIPTION"}}
-	for _, path := range paths {
-		f, err := card.Stat(ctx, path)
-		item := listed{Path: path, FCP: f}
-		switch {
-		case errors.Is(err, apdu.ErrFileNotFound):
-			continue
-		case apdu.Refused(err):
-			item.Error = err.Error()
-		case err != nil:
-			return err
-		}
-		if entry := ef.ByPath(path); entry != nil {
-			item.Name, item.Description = entry.Name(), entry.Description()
-		}
+	for _, entry := range entries {
+		item := newListed(entry)
 		files, rows = append(files, item), append(rows, item.row())
 	}
-	return a.result(map[string]any{"path": dir.path, "files": files}, func() { a.printTable(rows) })
+	return a.result(map[string]any{"path": path, "files": files}, func() { a.printTable(rows) })
 }
 
-// candidates returns the paths that may exist in a directory, or that of an EF.
-func candidates(ctx context.Context, card *usim.Card, dir cardFile) (paths []apdu.Path, err error) {
-	if dir.Structure != fcp.Directory {
-		return []apdu.Path{dir.path}, nil
+func newListed(found usim.DirEntry) listed {
+	item := listed{Path: found.Path(), FCP: found.FCP}
+	if found.Err != nil {
+		item.Error = found.Err.Error()
 	}
-	if dir.entry == nil {
-		return nil, fmt.Errorf("%v is a directory whose files are not known: name one by its identifier", dir)
+	if entry := ef.ByPath(item.Path); entry != nil {
+		item.Name, item.Description = entry.Name(), entry.Description()
 	}
-	for child := range dir.entry.Children() {
-		paths = append(paths, dir.path.Child(child.Path().ID()))
-	}
-	if dir.path != apdu.MF() {
-		return paths, nil
-	}
-	applications, err := card.Applications(ctx)
-	for _, application := range applications {
-		paths = append(paths, apdu.ADF(application.AID))
-	}
-	return paths, err
+	return item
 }
 
 func (l listed) row() []string {

@@ -27,28 +27,28 @@ that variable with _FILE added, or from a prompt:
   UICC_PUK, UICC_PUK2, UICC_UPUK             for unblock
 UICC_ADM holds ADM1, or the key that --adm-key names.
 
+PIN2 is that of the active application, or else of the USIM. Where a directory has
+one of its own, name the directory with --in.
+
 The counter is read first and the value is presented once. With one try left,
 nothing is sent without --last-try.`,
 		Example: "  uicc pin status\n  UICC_ADM_FILE=adm.txt uicc pin verify ADM1",
 	}
 	var universal bool
 	disable := a.keyCommand("disable", "Stop the card asking for a PIN", "disabled",
-		func(ctx context.Context, card *usim.Card, key apdu.KeyRef) error {
-			options := a.pinOptions()
+		a.withValue(func(key apdu.KeyRef, pin apdu.PIN) apdu.Request {
 			if universal {
-				options = append(options, usim.UseUniversalPIN)
+				return apdu.DisablePIN{Key: key, PIN: pin, Replacement: apdu.UniversalPIN}
 			}
-			return a.presentPIN(ctx, key, card.DisablePIN, options)
-		})
+			return apdu.DisablePIN{Key: key, PIN: pin}
+		}))
 	disable.Flags().BoolVar(&universal, "universal", false, "have the card ask for the universal PIN instead")
 	pin.AddCommand(
 		a.pinStatusCommand(),
 		a.keyCommand("verify", "Present a PIN or an ADM key", "verified",
-			func(ctx context.Context, _ *usim.Card, key apdu.KeyRef) error { return a.verify(ctx, key) }),
+			a.withValue(func(key apdu.KeyRef, pin apdu.PIN) apdu.Request { return apdu.VerifyPIN{Key: key, PIN: pin} })),
 		a.keyCommand("enable", "Make the card ask for a PIN", "enabled",
-			func(ctx context.Context, card *usim.Card, key apdu.KeyRef) error {
-				return a.presentPIN(ctx, key, card.EnablePIN, a.pinOptions())
-			}),
+			a.withValue(func(key apdu.KeyRef, pin apdu.PIN) apdu.Request { return apdu.EnablePIN{Key: key, PIN: pin} })),
 		disable,
 		a.keyCommand("change", "Give a PIN a new value", "changed", a.changePIN),
 		a.keyCommand("unblock", "Give a blocked PIN a new value, with its PUK", "unblocked", a.unblockPIN),
@@ -56,27 +56,51 @@ nothing is sent without --last-try.`,
 	return pin
 }
 
+// A namedKey is the key that a pin command is about.
+type namedKey struct {
+	usim.Key
+	dir usim.File // nil without --in
+}
+
 // keyCommand returns a command that does something with one key.
-func (a *app) keyCommand(name, short, done string, work func(context.Context, *usim.Card, apdu.KeyRef) error) *cobra.Command {
-	return prepared(&cobra.Command{
+func (a *app) keyCommand(name, short, done string, work func(context.Context, namedKey) error) *cobra.Command {
+	c := &cobra.Command{
 		Use:               name + " [KEY]",
 		Short:             short,
 		Long:              short + ". See 'uicc pin --help' for KEY, and for where values come from.",
 		Example:           "  uicc pin " + name + " PIN1",
 		Args:              argCount(0, 1),
 		ValidArgsFunction: completeKey,
-	}, func(args []string) (action, error) {
-		key, err := keyArgument(args)
-		return a.onCard(func(ctx context.Context, card *usim.Card) error {
-			if err := work(ctx, card, key); err != nil {
+	}
+	parseKey := a.keyParser(c)
+	return prepared(c, func(args []string) (action, error) {
+		key, err := parseKey(args)
+		return a.onCard(func(ctx context.Context, _ *usim.Card) error {
+			if err := work(ctx, key); err != nil {
 				return err
 			}
 			if name != "verify" {
 				a.noteUnsaved()
 			}
-			return a.result(map[string]any{"key": key, "result": done}, func() { a.printf("%v %s\n", key, done) })
+			return a.result(map[string]any{"key": key.Ref, "result": done}, func() { a.printf("%v %s\n", key, done) })
 		}), err
 	})
+}
+
+// keyParser gives c the flag --in, and returns what reads the key from that and the arguments.
+func (a *app) keyParser(c *cobra.Command) func(args []string) (namedKey, error) {
+	in := c.Flags().String("in", "", "the directory or application at `PATH` has the key, as DF.TELECOM may have a PIN2")
+	return func(args []string) (key namedKey, err error) {
+		if key.Ref, err = keyArgument(args); err != nil || !c.Flags().Changed("in") {
+			return key, err
+		}
+		if len(args) == 0 {
+			return key, errors.New("--in needs a KEY, such as PIN2")
+		}
+		key.Owner, err = a.parsePath(*in)
+		key.dir = key.Owner
+		return key, err
+	}
 }
 
 func keyArgument(args []string) (apdu.KeyRef, error) {
@@ -99,50 +123,61 @@ func completeKey(_ *cobra.Command, args []string, typed string) (names []string,
 	return names, cobra.ShellCompDirectiveNoFileComp
 }
 
-type pinOperation func(context.Context, apdu.KeyRef, apdu.PIN, ...usim.PINOption) error
+// withValue returns the work of a command that takes the key's present value and no other.
+func (a *app) withValue(request func(apdu.KeyRef, apdu.PIN) apdu.Request) func(context.Context, namedKey) error {
+	return func(ctx context.Context, key namedKey) error {
+		pin, err := a.pin(ctx, key.Key)
+		if err != nil {
+			return err
+		}
+		return a.presentPIN(ctx, key, request(key.Ref, pin))
+	}
+}
 
-func (a *app) presentPIN(ctx context.Context, key apdu.KeyRef, operation pinOperation, options []usim.PINOption) error {
-	pin, err := a.pin(ctx, key)
+func (a *app) presentPIN(ctx context.Context, key namedKey, request apdu.Request) error {
+	var options []usim.PINOption
+	if a.lastTry {
+		options = append(options, usim.AllowLastTry)
+	}
+	if key.Ref == a.admKey {
+		options = append(options, usim.AsADMKey)
+	}
+	return a.notePINResult(key.Ref, a.usimCard.PresentIn(ctx, key.dir, request, options...))
+}
+
+func (a *app) changePIN(ctx context.Context, key namedKey) error {
+	old, err := a.pin(ctx, key.Key)
 	if err != nil {
 		return err
 	}
-	return a.notePINResult(key, operation(ctx, key, pin, options...))
+	return a.replacePIN(ctx, key, func(pin apdu.PIN) apdu.Request { return apdu.ChangePIN{Key: key.Ref, Old: old, New: pin} })
 }
 
-func (a *app) changePIN(ctx context.Context, card *usim.Card, key apdu.KeyRef) error {
-	old, err := a.pin(ctx, key)
-	if err != nil {
-		return err
-	}
-	return a.replacePIN(ctx, key, func(pin apdu.PIN) error { return card.ChangePIN(ctx, key, old, pin, a.pinOptions()...) })
-}
-
-func (a *app) unblockPIN(ctx context.Context, card *usim.Card, key apdu.KeyRef) error {
-	if a.secretName(key) == "UICC_ADM" {
+func (a *app) unblockPIN(ctx context.Context, key namedKey) error {
+	if a.secretName(key.Ref) == "UICC_ADM" {
 		return usagef("an ADM key has no unblock PIN")
 	}
 	label := "PUK of " + key.String()
-	text, err := a.secret(ctx, strings.Replace(a.secretName(key), "PIN", "PUK", 1), label)
+	text, err := a.secret(ctx, strings.Replace(a.secretName(key.Ref), "PIN", "PUK", 1), label)
 	if err != nil {
 		return err
 	}
-	const pukDigits = 8 // TS 102 221, 9.4
-	puk, err := apdu.ParsePIN(text)
-	if err != nil || len(text) != pukDigits {
-		return usagef("%s: it has %d decimal digits", label, pukDigits)
+	puk, err := apdu.ParsePUK(text)
+	if err != nil {
+		return usagef("%s: %w", label, err)
 	}
-	return a.replacePIN(ctx, key, func(pin apdu.PIN) error { return card.UnblockPIN(ctx, key, puk, pin, a.pinOptions()...) })
+	return a.replacePIN(ctx, key, func(pin apdu.PIN) apdu.Request { return apdu.UnblockPIN{Key: key.Ref, PUK: puk, New: pin} })
 }
 
 // replacePIN gets the new value of a key, twice if it is typed, and sets it.
-func (a *app) replacePIN(ctx context.Context, key apdu.KeyRef, set func(apdu.PIN) error) error {
+func (a *app) replacePIN(ctx context.Context, key namedKey, request func(apdu.PIN) apdu.Request) error {
 	const name = "UICC_NEW_PIN"
 	label := "new " + key.String()
 	text, err := a.secret(ctx, name, label)
 	if err != nil {
 		return err
 	}
-	pin, err := a.parsePIN(key, label, text)
+	pin, err := a.parsePIN(key.Ref, label, text)
 	if err != nil {
 		return err
 	}
@@ -155,30 +190,35 @@ func (a *app) replacePIN(ctx context.Context, key apdu.KeyRef, set func(apdu.PIN
 			return errors.New("the two new values differ: nothing was sent")
 		}
 	}
-	if err := a.notePINResult(key, set(pin)); err != nil {
+	if err := a.presentPIN(ctx, key, request(pin)); err != nil {
 		return err
 	}
-	if old, _ := lookupSecret(a.secretName(key)); old != "" {
-		a.changedPINs[key] = pin // the variable is now out of date
+	if old, _ := lookupSecret(a.secretName(key.Ref)); old != "" {
+		a.changedPINs[key.Ref] = pin // the variable is out of date
 	}
 	return nil
 }
 
 func (a *app) pinStatusCommand() *cobra.Command {
-	return prepared(&cobra.Command{
+	c := &cobra.Command{
 		Use:               "status [KEY]",
 		Short:             "Show which PINs are enabled, and the tries left; spends none",
-		Example:           "  uicc pin status\n  uicc pin status ADM1",
+		Example:           "  uicc pin status\n  uicc pin status ADM1\n  uicc pin status PIN2 --in DF.TELECOM",
 		Args:              argCount(0, 1),
 		ValidArgsFunction: completeKey,
-	}, func(args []string) (action, error) {
-		key, err := keyArgument(args)
+	}
+	parseKey := a.keyParser(c)
+	return prepared(c, func(args []string) (action, error) {
+		key, err := parseKey(args)
 		return a.onCard(func(ctx context.Context, card *usim.Card) (err error) {
 			pins := make([]usim.PINStatus, 1)
-			if len(args) == 0 {
+			switch {
+			case len(args) == 0:
 				pins, err = card.PINs(ctx)
-			} else {
-				pins[0], err = card.PINStatus(ctx, key)
+			case key.dir != nil:
+				pins[0], err = card.PINStatusIn(ctx, key.dir, key.Ref)
+			default:
+				pins[0], err = card.PINStatus(ctx, key.Ref)
 			}
 			if err != nil {
 				return err

@@ -21,6 +21,7 @@ type profileFlags struct {
 	set                 []string
 	valuesFile          string
 	encoding, backupDir string
+	forceRules          bool
 }
 
 func (f *profileFlags) add(flags *pflag.FlagSet, backupDir, backupHelp string) {
@@ -28,6 +29,7 @@ func (f *profileFlags) add(flags *pflag.FlagSet, backupDir, backupHelp string) {
 	flags.StringVar(&f.valuesFile, "values", "", "take NAME=VALUE lines from `FILE`, which keeps keys out of the process list")
 	onlyReadsFlag(flags, "values")
 	encodingFlag(flags, &f.encoding)
+	flags.BoolVar(&f.forceRules, "force-rules", false, "allow a change to EF.ARR, which can lock files for good")
 	flags.StringVar(&f.backupDir, "backup-dir", backupDir, "save what is overwritten in `DIR`"+backupHelp)
 }
 
@@ -83,17 +85,16 @@ func inFile(name string, err error) error {
 // provisionOptions lets package provision have the keys that wanted accepts: first
 // those of the environment, and then by a prompt.
 func (a *app) provisionOptions(wanted func(apdu.KeyRef) bool) (provision.Options, error) {
-	opts := provision.Options{PINs: map[apdu.KeyRef]apdu.PIN{}, AllowLastTry: a.lastTry}
+	opts := provision.Options{PINs: map[apdu.KeyRef]apdu.PIN{}, AllowLastTry: a.lastTry, ADMKey: a.chosenADMKey()}
 	for _, key := range []apdu.KeyRef{apdu.PIN1, apdu.PIN2, apdu.UniversalPIN, a.admKey} {
 		if !wanted(key) || a.wrongKeys[key] {
 			continue
 		}
-		text, err := lookupSecret(a.secretName(key))
-		if text != "" {
-			opts.PINs[key], err = a.parsePIN(key, a.secretName(key), text)
-		}
+		pin, err := a.givenPIN(key)
 		if err != nil {
 			return opts, err
+		} else if !pin.IsZero() {
+			opts.PINs[key] = pin
 		}
 	}
 	opts.Ask = func(ctx context.Context, key apdu.KeyRef) (apdu.PIN, error) {
@@ -116,7 +117,9 @@ func (a *app) adviseProvision(err error) error {
 	failure, isApply := errors.AsType[*provision.ApplyError](err)
 	switch {
 	case errors.Is(err, usim.ErrLastTry):
-		return withAdvice(err, "If you are sure of the value, add --last-try.")
+		return a.adviseLastTry(err)
+	case errors.Is(err, usim.ErrIrreversible):
+		return withAdvice(err, "To write it all the same, add --force-rules.")
 	case errors.Is(err, provision.ErrRefusedBefore):
 		return withAdvice(err, "Correct the key, then add --retry.")
 	case errors.Is(err, provision.ErrNoPIN):

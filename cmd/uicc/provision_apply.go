@@ -49,7 +49,7 @@ AUTHENTICATE. If the card is pulled, run the same command again.`,
 			if open := profile.Variables(); len(open) > 0 {
 				return usagef("%s: no value for ${%s}: add --set %s=VALUE, or --values FILE", args[0], strings.Join(open, "}, ${"), open[0])
 			}
-			return a.apply(ctx, profile, flags.backupDir, dryRun)
+			return a.apply(ctx, profile, flags, dryRun)
 		}, err
 	})
 	flags.add(c.Flags(), "uicc-backups", "")
@@ -58,7 +58,7 @@ AUTHENTICATE. If the card is pulled, run the same command again.`,
 	return c
 }
 
-func (a *app) apply(ctx context.Context, profile *provision.Profile, backupDir string, dryRun bool) error {
+func (a *app) apply(ctx context.Context, profile *provision.Profile, flags profileFlags, dryRun bool) error {
 	opts, err := a.provisionOptions(anyKey)
 	if err != nil {
 		return err
@@ -72,7 +72,7 @@ func (a *app) apply(ctx context.Context, profile *provision.Profile, backupDir s
 		run = provision.Plan
 	}
 	show, done := a.showProgress("Writing")
-	opts.BackupDir, opts.Progress = backupDir, show
+	opts.BackupDir, opts.ForceRules, opts.Progress = flags.backupDir, flags.forceRules, show
 	result, err := run(ctx, conn, profile, opts)
 	done()
 	if err != nil {
@@ -82,10 +82,10 @@ func (a *app) apply(ctx context.Context, profile *provision.Profile, backupDir s
 	if !dryRun && len(result.Changes) > 0 {
 		defer a.noteUnsaved()
 	}
-	return a.result(result, func() { a.printChanges(result, dryRun) })
+	return a.result(result, func() { a.printChanges(result, dryRun, flags.forceRules) })
 }
 
-func (a *app) printChanges(result *provision.Result, dryRun bool) {
+func (a *app) printChanges(result *provision.Result, dryRun, forceRules bool) {
 	var needs []string
 	for _, change := range result.Changes {
 		for _, d := range change.Differences {
@@ -113,19 +113,22 @@ func (a *app) printChanges(result *provision.Result, dryRun bool) {
 		a.printf("The %s authenticates with these keys. Its sequence number is %d.\n", result.Model, result.SQN)
 	}
 	if result.Backup != "" {
-		a.printf("To undo: %s\n", a.undoCommand(result.Backup))
+		a.printf("To undo: %s\n", a.undoCommand(result.Backup, forceRules))
 	}
 }
 
 // undoCommand names the reader again: a card in the default one would get this
 // card's old identity.
-func (a *app) undoCommand(backup string) string {
+func (a *app) undoCommand(backup string, forceRules bool) string {
 	words := []string{"uicc", "apply", backup}
 	if a.spec != "" {
 		words = append(words, "--reader", a.spec)
 	}
 	if a.save {
 		words = append(words, "--save")
+	}
+	if forceRules {
+		words = append(words, "--force-rules")
 	}
 	for i, word := range words {
 		if strings.ContainsAny(word, " &;|()<>") {

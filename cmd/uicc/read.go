@@ -11,7 +11,6 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/fcp"
-	"github.com/uicc/uicc/tlv"
 	"github.com/uicc/uicc/usim"
 )
 
@@ -68,42 +67,31 @@ type content struct {
 
 func readContent(ctx context.Context, card *usim.Card, file cardFile, number int) (c content, err error) {
 	c = content{Path: file.path, Name: file.String(), Number: number}
-	switch {
-	case file.Structure == fcp.Directory:
-		err = fmt.Errorf("%v is a directory: list it with ls", file)
-	case number > 0:
-		c.Records = make([]hexBytes, 1)
-		c.Records[0], err = card.ReadRecord(ctx, file, number)
-	case file.Structure.HasRecords():
-		var records [][]byte
-		records, err = card.ReadRecords(ctx, file)
-		c.Records = make([]hexBytes, len(records))
-		for i, record := range records {
-			c.Records[i] = record
-		}
-	case file.Structure == fcp.BERTLV:
-		c.Objects, err = readObjects(ctx, card, file)
-	default:
-		c.Data, err = card.ReadBinary(ctx, file)
-		c.Data = append(hexBytes{}, c.Data...)
+	if file.Structure == fcp.Directory {
+		return c, fmt.Errorf("%v is a directory: list it with ls", file)
 	}
-	return c, err
-}
-
-func readObjects(ctx context.Context, card *usim.Card, file cardFile) ([]hexBytes, error) {
-	tags, err := card.DataTags(ctx, file)
+	if number > 0 {
+		record, err := card.ReadRecord(ctx, file, number)
+		c.Records = []hexBytes{record}
+		return c, err
+	}
+	held, err := card.ReadContent(ctx, file)
 	if err != nil {
-		return nil, err
+		return c, err
 	}
-	objects := []hexBytes{}
-	for _, tag := range tags {
-		value, err := card.RetrieveData(ctx, file, tag)
-		if err != nil {
-			return nil, err
-		}
-		objects = append(objects, tlv.Append(nil, tag, value))
+	items := make([]hexBytes, len(held))
+	for i, item := range held {
+		items[i] = append(hexBytes{}, item...)
 	}
-	return objects, nil
+	switch {
+	case file.Structure.HasRecords():
+		c.Records = items
+	case file.Structure == fcp.BERTLV:
+		c.Objects = items
+	case len(items) > 0:
+		c.Data = items[0]
+	}
+	return c, nil
 }
 
 // decode sets the value. Bytes that break their coding are no failure to read.

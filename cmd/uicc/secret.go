@@ -12,6 +12,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/internal/text/textfile"
+	"github.com/uicc/uicc/usim"
 )
 
 // errNoSecret means that a secret was not given and could not be asked for.
@@ -49,9 +50,13 @@ func (a *app) secret(ctx context.Context, name, label string) (string, error) {
 		value, err = a.prompt(ctx, label)
 	}
 	if value == "" && err == nil {
-		err = usagef("%s %w: set %s or %[3]s_FILE", label, errNoSecret, name)
+		err = notGiven(label, name)
 	}
 	return value, err
+}
+
+func notGiven(label, name string) error {
+	return usagef("%s %w: set %s or %[3]s_FILE", label, errNoSecret, name)
 }
 
 // terminal returns the descriptor of standard input, if that is a terminal.
@@ -102,23 +107,36 @@ func (a *app) secretName(key apdu.KeyRef) string {
 	return "UICC_PIN"
 }
 
-// pin returns the value of a PIN or ADM key, as secret does.
-func (a *app) pin(ctx context.Context, key apdu.KeyRef) (apdu.PIN, error) {
+// givenPIN returns the value of a key that needs no prompt, or the zero PIN.
+func (a *app) givenPIN(key apdu.KeyRef) (apdu.PIN, error) {
 	if pin, ok := a.changedPINs[key]; ok {
 		return pin, nil
 	}
-	var text string
-	var err error
-	if !key.IsADM() || key == a.admKey {
-		text, err = a.secret(ctx, a.secretName(key), key.String())
-	} else if text, err = a.prompt(ctx, key.String()); text == "" && err == nil {
-		// UICC_ADM is another key's value, and would cost this one a try.
-		err = usagef("%v %w: UICC_ADM is taken for %v unless you add --adm-key %[1]v", key, errNoSecret, a.admKey)
+	if key.IsADM() && key != a.admKey {
+		return apdu.PIN{}, nil // UICC_ADM is another key's value, and would cost this one a try
 	}
-	if err != nil {
+	text, err := lookupSecret(a.secretName(key))
+	if text == "" {
 		return apdu.PIN{}, err
 	}
-	return a.parsePIN(key, key.String(), text)
+	return a.parsePIN(key, a.secretName(key), text)
+}
+
+// pin returns the value of a PIN or ADM key: the given one, or else from a prompt.
+func (a *app) pin(ctx context.Context, key usim.Key) (apdu.PIN, error) {
+	if pin, err := a.givenPIN(key.Ref); !pin.IsZero() || err != nil {
+		return pin, err
+	}
+	text, err := a.prompt(ctx, key.String())
+	switch {
+	case err != nil:
+		return apdu.PIN{}, err
+	case text != "":
+		return a.parsePIN(key.Ref, key.String(), text)
+	case key.Ref.IsADM() && key.Ref != a.admKey:
+		return apdu.PIN{}, usagef("%v %w: UICC_ADM is taken for %v unless you add --adm-key %[1]v", key.Ref, errNoSecret, a.admKey)
+	}
+	return apdu.PIN{}, notGiven(key.String(), a.secretName(key.Ref))
 }
 
 func (a *app) parsePIN(key apdu.KeyRef, label, text string) (apdu.PIN, error) {

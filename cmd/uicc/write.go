@@ -128,11 +128,16 @@ func (a *app) write(ctx context.Context, card *usim.Card, file cardFile, w write
 	if file.Structure == fcp.BERTLV {
 		return a.writeObject(ctx, card, file, w)
 	}
+	if !w.force && !w.dryRun { // before any key is presented
+		if err := card.CheckUpdate(ctx, file); err != nil {
+			return adviseForce(err, "write")
+		}
+	}
 	t, err := newTarget(card, file, w)
 	if err != nil {
 		return err
 	}
-	old, err := withAccess(ctx, a, func() ([]byte, error) { return t.read(ctx, t.replaced) })
+	old, err := withAccess(ctx, a, func() ([]byte, error) { return t.read(ctx) })
 	_, aboutPIN := errors.AsType[*usim.PINError](err)
 	blind := w.raw && errors.Is(err, apdu.ErrSecurity) && !aboutPIN && !(w.partial && t.record != 0)
 	if blind {
@@ -148,29 +153,32 @@ func (a *app) write(ctx context.Context, card *usim.Card, file cardFile, w write
 	if !file.Secret() {
 		c.Old, c.New = old, data
 	}
-	check := func() error { return t.check(ctx, data) }
-	if blind {
-		check = func() error { return nil }
-	}
-	return a.commit(ctx, c, w.dryRun, func() error { return t.update(ctx, offset, data, old) }, check)
+	return a.commit(c, w.dryRun, func() error {
+		return t.store(ctx, old, data, usim.WriteOptions{Keys: a.keyring(true), Force: w.force, WriteOnly: blind, Offset: offset})
+	})
 }
 
-// commit makes a change with update, confirms it with check, and prints it.
-func (a *app) commit(ctx context.Context, c change, dryRun bool, update, check func() error) error {
+// adviseForce says how to override the guard that err comes from, if it does.
+func adviseForce(err error, verb string) error {
+	if errors.Is(err, usim.ErrIrreversible) {
+		return withAdvice(err, "To "+verb+" it all the same, add --force.")
+	}
+	return err
+}
+
+// commit makes a change with store, and prints it.
+func (a *app) commit(c change, dryRun bool, store func() error) error {
 	if c.Changed && !dryRun {
 		if c.Old != nil && !a.json {
 			a.notef("old: %v", c.Old) // before the write, so that it outlives a failure
 		}
-		if err := a.doWithAccess(ctx, update); err != nil {
+		if err := store(); err != nil {
 			if c.Old != nil && a.json {
 				a.notef("old: %v", c.Old)
 			}
-			return err
+			return a.adviseAccess(err)
 		}
 		c.Written = true
-		if err := check(); err != nil {
-			return err
-		}
 		defer a.noteUnsaved()
 	}
 	return a.result(c, func() { a.printChange(c) })

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"slices"
@@ -17,28 +16,29 @@ func (a *app) writeObject(ctx context.Context, card *usim.Card, file cardFile, w
 	if !ok || w.partial || w.number != 0 {
 		return usagef("%v is a BER-TLV file: give --hex and one whole object, or a tag alone to delete it", file)
 	}
-	var object []byte
-	update := func() error { return card.DeleteData(ctx, file, tag) }
+	var old, want usim.Content
 	if value != nil {
-		object = tlv.Append(nil, tag, value)
-		update = func() error { return card.SetData(ctx, file, tag, value) }
+		want = usim.Content{tlv.Append(nil, tag, value)}
 	}
-	read := func() ([]byte, error) {
-		value, err := card.RetrieveData(ctx, file, tag)
+	err := a.doWithAccess(ctx, func() error {
+		held, err := card.RetrieveData(ctx, file, tag)
 		if errors.Is(err, apdu.ErrDataNotFound) {
-			return nil, nil
+			return nil
+		} else if err == nil {
+			old = usim.Content{tlv.Append(nil, tag, held)}
 		}
-		return tlv.Append(nil, tag, value), err
-	}
-	old, err := withAccess(ctx, a, read)
+		return err
+	})
 	if err != nil {
 		return err
 	}
-	c := change{Path: file.path, Name: file.String(), Changed: !bytes.Equal(old, object)}
+	c := change{Path: file.path, Name: file.String(), Changed: !old.Equal(want)}
 	if !file.Secret() {
-		c.Old, c.New = old, object
+		c.Old, c.New = slices.Concat(old...), slices.Concat(want...)
 	}
-	return a.commit(ctx, c, w.dryRun, update, func() error { return readBack(file, object, read) })
+	return a.commit(c, w.dryRun, func() error {
+		return card.WriteContent(ctx, file, old, want, usim.WriteOptions{Keys: a.keyring(true)})
+	})
 }
 
 // splitObject takes apart one whole object, or a tag alone, whose value is nil.

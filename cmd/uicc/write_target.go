@@ -1,7 +1,6 @@
 package main
 
 import (
-	"bytes"
 	"context"
 	"fmt"
 
@@ -16,26 +15,24 @@ type target struct {
 	size int
 	// Record numbers, or 0 for a transparent file. They differ in a cyclic
 	// file, where the oldest record is replaced and becomes the first.
-	replaced, record, result int
+	replaced, record int
 }
 
 // newTarget checks that a write suits its file.
 func newTarget(card *usim.Card, file cardFile, w write) (target, error) {
 	t := target{card: card, file: file, size: file.RecordLength}
 	switch {
-	case file.holdsRules() && !w.force && !w.dryRun:
-		return t, withAdvice(fmt.Errorf("%v holds access rules, and a wrong one can lock files for good", file), "To write it all the same, add --force.")
 	case file.Structure == fcp.LinearFixed && w.number == 0 && file.Records > 1:
 		return t, usagef("%v has %d records: say which with --number", file, file.Records)
 	case file.Structure == fcp.LinearFixed:
 		t.record = max(w.number, 1)
-		t.replaced, t.result = t.record, t.record
+		t.replaced = t.record
 	case file.Structure != fcp.Transparent && file.Structure != fcp.Cyclic:
 		return t, fmt.Errorf("%v cannot be written: its structure is %v", file, file.Structure)
 	case w.number != 0:
 		return t, usagef("%v is %v, so it takes no --number", file, file.Structure)
 	case file.Structure == fcp.Cyclic:
-		t.replaced, t.record, t.result = file.Records, usim.PreviousRecord, 1
+		t.replaced, t.record = file.Records, usim.PreviousRecord
 	default:
 		t.size = file.Size
 	}
@@ -52,43 +49,20 @@ func newTarget(card *usim.Card, file cardFile, w write) (target, error) {
 	return t, nil
 }
 
-func (t target) read(ctx context.Context, record int) ([]byte, error) {
+// read returns the bytes that the write replaces.
+func (t target) read(ctx context.Context) ([]byte, error) {
 	if t.record == 0 {
 		return t.card.ReadBinary(ctx, t.file)
 	}
-	return t.card.ReadRecord(ctx, t.file, record)
+	return t.card.ReadRecord(ctx, t.file, t.replaced)
 }
 
-// update writes data; in a transparent file, only the span that differs from old.
-func (t target) update(ctx context.Context, offset int, data, old []byte) error {
-	if t.record != 0 {
-		return t.card.UpdateRecord(ctx, t.file, t.record, data)
+// store writes data in place of old, which is nil if it is unknown.
+func (t target) store(ctx context.Context, old, data []byte, opts usim.WriteOptions) error {
+	var before usim.Content
+	if t.record == 0 && old != nil {
+		before = usim.Content{old}
 	}
-	if len(old) == len(data) {
-		end := len(data)
-		for offset < end && data[offset] == old[offset] {
-			offset++
-		}
-		for offset < end && data[end-1] == old[end-1] {
-			end--
-		}
-		data = data[offset:end]
-	}
-	return t.card.UpdateBinary(ctx, t.file, offset, data)
-}
-
-// check reads back what was written.
-func (t target) check(ctx context.Context, want []byte) error {
-	return readBack(t.file, want, func() ([]byte, error) { return t.read(ctx, t.result) })
-}
-
-func readBack(file cardFile, want []byte, read func() ([]byte, error)) error {
-	got, err := read()
-	if err != nil {
-		return fmt.Errorf("%v was written, but could not be read back: %w", file, err)
-	}
-	if !bytes.Equal(got, want) {
-		return fmt.Errorf("the card accepted the write, but %v now reads differently", file)
-	}
-	return nil
+	otherRecords := make(usim.Content, max(t.record-1, 0))
+	return t.card.WriteContent(ctx, t.file, before, append(otherRecords, data), opts)
 }
