@@ -2,6 +2,7 @@ package fcp
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/uicc/uicc/apdu"
 )
@@ -35,6 +36,18 @@ type FCP struct {
 	GSM         GSMDetails
 
 	raw []byte // what Parse was given; never modified
+}
+
+// Clone returns a copy of f that can be changed without changing f.
+func (f *FCP) Clone() *FCP {
+	clone := *f
+	clone.AID = slices.Clone(f.AID)
+	clone.PINs = slices.Clone(f.PINs)
+	clone.Security.Rules = slices.Clone(f.Security.Rules)
+	clone.Security.Reference.BySE = slices.Clone(f.Security.Reference.BySE)
+	clone.Proprietary.Power = slices.Clone(f.Proprietary.Power)
+	clone.Proprietary.MinClock = slices.Clone(f.Proprietary.MinClock)
+	return &clone
 }
 
 // A Format is one of the codings of a response to SELECT.

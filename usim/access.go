@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/fcp"
@@ -46,7 +47,9 @@ func (c *Card) Need(ctx context.Context, file File, op fcp.Operation) (fcp.Condi
 // Rules returns all the access rules of a file, as [Card.Need] finds them.
 func (c *Card) Rules(ctx context.Context, file File) (fcp.Rules, error) {
 	return onFile(ctx, c, "read the access rules of", file, func(s *session, path apdu.Path) (fcp.Rules, error) {
-		return s.rulesOf(ctx, path)
+		s.forgetOutdated()
+		rules, err := s.rulesOf(ctx, path)
+		return slices.Clone(rules), err
 	})
 }
 
@@ -98,9 +101,12 @@ func (s *session) readRule(ctx context.Context, dir apdu.Path, id apdu.FileID, r
 	return rule, nil
 }
 
-// explainRefusal turns a refusal for lack of a key into an AccessError. It returns any
-// other error, and nil, as it is.
+// explainRefusal turns a refusal for lack of a key into an AccessError, and adds the
+// remedy to that of a deactivated file. It returns any other error, and nil, as it is.
 func (s *session) explainRefusal(ctx context.Context, path apdu.Path, op fcp.Operation, err error) error {
+	if f := s.fcps[path]; op != fcp.Activate && op != fcp.Deactivate && isForDeactivation(f, err) {
+		return deactivatedError{err}
+	}
 	if !errors.Is(err, apdu.ErrSecurity) && !mayMeanMissingKey(err) {
 		return err
 	}

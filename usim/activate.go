@@ -2,6 +2,7 @@ package usim
 
 import (
 	"context"
+	"errors"
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/fcp"
@@ -33,6 +34,25 @@ func (c *Card) setLifeCycle(ctx context.Context, verb string, file File, op fcp.
 			return s.explainRefusal(ctx, path, op, err)
 		}
 		delete(s.fcps, path)
+		s.forgetContent(path)
 		return nil
 	})
 }
+
+// isForDeactivation reports whether the card refused because a file is deactivated. The
+// file's FCP, which may be nil, decides where the status has other causes too.
+func isForDeactivation(f *fcp.FCP, err error) bool {
+	if f == nil {
+		return errors.Is(err, apdu.ErrDeactivated)
+	}
+	return f.LifeCycle.State() == fcp.Deactivated && (errors.Is(err, apdu.ErrDeactivated) || mayMeanMissingKey(err))
+}
+
+// A deactivatedError is a refusal that activating the file would end.
+type deactivatedError struct{ refusal error }
+
+func (e deactivatedError) Error() string {
+	return e.refusal.Error() + ": the file is deactivated, so activate it first"
+}
+func (e deactivatedError) Unwrap() error      { return e.refusal }
+func (deactivatedError) Is(target error) bool { return target == apdu.ErrDeactivated }

@@ -2,18 +2,21 @@ package usim
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/fcp"
 	"github.com/uicc/uicc/usim/ef"
 )
 
 // An applicationList is what has been read of EF.DIR.
 type applicationList struct {
 	list     []ef.Application
-	read     int // records
+	records  [][]byte // from which list was decoded
+	read     int      // records
 	complete bool
 	// unreadable says that the card refused the next record, so the list may be short.
 	unreadable bool
@@ -23,7 +26,7 @@ type applicationList struct {
 func (d *applicationList) add(record []byte) {
 	d.read++
 	if app, err := ef.DIR.Decode(record); err == nil && len(app.AID) > 0 {
-		d.list = append(d.list, app)
+		d.list, d.records = append(d.list, app), append(d.records, record)
 	}
 }
 
@@ -45,6 +48,7 @@ func (c *Card) Applications(ctx context.Context) ([]ef.Application, error) {
 }
 
 func (s *session) applications(ctx context.Context) ([]ef.Application, error) {
+	s.forgetOutdated()
 	if !s.apps.complete && !s.gsm() {
 		records, err := s.readRecords(ctx, ef.DIR.Path())
 		if err != nil && !errors.Is(err, apdu.ErrFileNotFound) {
@@ -55,12 +59,11 @@ func (s *session) applications(ctx context.Context) ([]ef.Application, error) {
 			s.apps.add(record)
 		}
 	}
-	var list []ef.Application
-	for _, app := range s.apps.list {
-		app.AID = bytes.Clone(app.AID)
-		list = append(list, app)
+	var fresh applicationList // shares nothing with the Card's memory
+	for _, record := range s.apps.records {
+		fresh.add(bytes.Clone(record))
 	}
-	return list, nil
+	return fresh.list, nil
 }
 
 // Resolve returns where a file is on this card: with the whole AID that EF.DIR
@@ -139,6 +142,9 @@ func (s *session) activeApplication(ctx context.Context) (apdu.Path, error) {
 func (s *session) isActive(ctx context.Context, app apdu.Path) (bool, error) {
 	if !s.app.known && s.localPINVerified {
 		active, err := s.activeApplication(ctx)
+		if apdu.Refused(err) && s.link.SilentResets { // some modems let no STATUS through
+			active, err = s.selectActiveApplication(ctx)
+		}
 		if err != nil || !app.Contains(active) {
 			return false, ignoreRefusal(err)
 		}
@@ -147,16 +153,64 @@ func (s *session) isActive(ctx context.Context, app apdu.Path) (bool, error) {
 	return s.app.is(app), nil
 }
 
+// selectActiveApplication finds the active application by the FCP of '7FFF'. Unlike a
+// SELECT by AID, that leaves its PINs verified.
+func (s *session) selectActiveApplication(ctx context.Context) (apdu.Path, error) {
+	s.dir, s.file = selection{}, selection{}
+	data, err := s.selectID(ctx, apdu.CurrentADF, true)
+	if err != nil {
+		return apdu.Path{}, err
+	}
+	f, err := fcp.Parse(data)
+	if err != nil || len(f.AID) == 0 {
+		return apdu.Path{}, cmp.Or(err, apdu.ErrFileNotFound)
+	}
+	return apdu.ADF(f.AID), nil
+}
+
+// An applicationError says that an application could not be selected.
+type applicationError struct {
+	app apdu.Path
+	err error
+}
+
+func (e *applicationError) Unwrap() error { return e.err }
+
+func (e *applicationError) Error() string {
+	return fmt.Sprintf("select the application %v: %v", e.app, e.err)
+}
+
 // selectApplication selects an application by its AID.
 func (s *session) selectApplication(ctx context.Context, app apdu.Path, withFCP bool) ([]byte, error) {
 	s.forgetSelection()
 	data, err := apdu.Do(ctx, s, apdu.Select{By: apdu.ByAID, AID: app.AID(), NoData: !withFCP})
 	if err != nil {
-		return nil, fmt.Errorf("select the application %v: %w", app, err)
+		return nil, &applicationError{app, err}
 	}
 	s.app, s.dir, s.localPINVerified = knownAt(app), knownAt(app), false
 	return data, nil
 }
+
+// selectApplicationWithoutFCP is for a card that has refused a SELECT by AID with its FCP.
+// Some select the application, and then fail the GET RESPONSE. The FCP then comes from
+// STATUS, or else is a stand-in with only what is certain.
+func (s *session) selectApplicationWithoutFCP(ctx context.Context, app apdu.Path) (*fcp.FCP, error) {
+	if _, err := s.selectApplication(ctx, app, false); err != nil {
+		return nil, err
+	}
+	data, err := s.status(ctx, apdu.GetStatus{})
+	if f, _ := fcp.Parse(data); f != nil && f.Structure == fcp.Directory && bytes.HasPrefix(f.AID, app.AID()) {
+		return f, nil
+	}
+	if err := ignoreRefusal(err); err != nil {
+		return nil, err
+	}
+	s.app, s.dir = knownAt(app), knownAt(app) // a link's refusal of STATUS has not moved the card
+	return &fcp.FCP{Structure: fcp.Directory, AID: app.AID()}, nil
+}
+
+// isStandIn reports an FCP that selectApplicationWithoutFCP has made.
+func isStandIn(f *fcp.FCP) bool { return f.AID != nil && f.PINs == nil && f.LifeCycle == 0 }
 
 // enterApplication makes the current directory an application, or one below it, as the
 // application's own commands need.

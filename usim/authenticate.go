@@ -14,18 +14,24 @@ import (
 // context (TS 31.102, 7.1), and with ef.ISIM in the IMS context. A stale sequence
 // number and a wrong MAC are outcomes, not errors, so check the result's Outcome.
 func (c *Card) Authenticate(ctx context.Context, app File, rand, autn []byte) (apdu.AuthResult, error) {
-	return onFile(ctx, c, "authenticate with", app, func(s *session, path apdu.Path) (apdu.AuthResult, error) {
+	return changeFileForResult(ctx, c, "authenticate with", app, func(s *session, path apdu.Path) (apdu.AuthResult, error) {
 		return inApplication(ctx, s, path, "3G authentication", apdu.Authenticate{RAND: rand, AUTN: autn})
 	})
 }
 
 // AuthenticateGSM answers a GSM challenge with SRES, as RES, and Kc: on a USIM in its
-// GSM context, and on a 2G SIM with RUN GSM ALGORITHM.
+// GSM context, and with RUN GSM ALGORITHM on a 2G SIM, or in the DF.GSM of a card whose
+// USIM cannot be selected.
 func (c *Card) AuthenticateGSM(ctx context.Context, rand []byte) (apdu.AuthResult, error) {
-	return onFile(ctx, c, "authenticate with", ef.USIM, func(s *session, path apdu.Path) (apdu.AuthResult, error) {
+	return changeFileForResult(ctx, c, "authenticate with", ef.USIM, func(s *session, path apdu.Path) (apdu.AuthResult, error) {
 		request := apdu.AuthenticateGSM{RAND: rand}
 		if !s.gsm() {
-			return inApplication(ctx, s, path, "", request)
+			result, err := inApplication(ctx, s, path, "", request)
+			if !lacksApplication(err) {
+				return result, err
+			}
+			result, simErr := s.authenticateInDFGSM(ctx, rand)
+			return result, errorOfTwin(apdu.MF(dfGSM), simErr, err)
 		}
 		if _, err := request.Command(); err != nil {
 			return apdu.AuthResult{}, err
@@ -33,7 +39,7 @@ func (c *Card) AuthenticateGSM(ctx context.Context, rand []byte) (apdu.AuthResul
 		if err := s.enterApplication(ctx, path); err != nil {
 			return apdu.AuthResult{}, err
 		}
-		result, err := s.runGSMAlgorithm(ctx, rand)
+		result, err := s.runGSMAlgorithm(ctx, apdu.ClassGSM, rand)
 		return result, s.explainApplicationRefusal(ctx, path, err)
 	})
 }
@@ -42,7 +48,7 @@ func (c *Card) AuthenticateGSM(ctx context.Context, rand []byte) (apdu.AuthResul
 // it as apdu.GetIdentity does. A USIM that leaves this to the terminal refuses with
 // apdu.ErrConditions.
 func (c *Card) GetIdentity(ctx context.Context, identity apdu.IdentityContext) ([]byte, error) {
-	return onFile(ctx, c, "get the identity of", ef.USIM, func(s *session, path apdu.Path) ([]byte, error) {
+	return changeFileForResult(ctx, c, "get the identity of", ef.USIM, func(s *session, path apdu.Path) ([]byte, error) {
 		return inApplication(ctx, s, path, "GET IDENTITY", apdu.GetIdentity{Context: identity})
 	})
 }

@@ -1,6 +1,7 @@
 package usim
 
 import (
+	"bytes"
 	"context"
 	"fmt"
 
@@ -8,10 +9,6 @@ import (
 	"github.com/uicc/uicc/fcp"
 	"github.com/uicc/uicc/usim/ef"
 )
-
-// chunk is the most bytes in one command. A read could take 256, but not every
-// modem and reader does.
-const chunk = apdu.MaxShortData
 
 // ReadBinary returns the whole of a transparent file. The commands of a UICC reach
 // no further than 255 bytes past offset 7FFF, and a longer file is an error.
@@ -31,7 +28,7 @@ func (c *Card) ReadBinaryAt(ctx context.Context, file File, offset, length int) 
 }
 
 // UpdateBinary writes data into a transparent file at an offset. If the data does
-// not fit, nothing is written. More than 255 bytes take several commands, and an
+// not fit, nothing is written. What one command cannot carry takes several, and an
 // error then says how many bytes the card had taken.
 func (c *Card) UpdateBinary(ctx context.Context, file File, offset int, data []byte) error {
 	return c.changeFile(ctx, "update", file, func(s *session, path apdu.Path) error {
@@ -54,7 +51,8 @@ func (s *session) readBinary(ctx context.Context, path apdu.Path, entry *ef.Entr
 	return s.readRange(ctx, path, 0, f.Size)
 }
 
-func (s *session) checkRange(ctx context.Context, path apdu.Path, offset, length int) error {
+// checkRange fails unless commands that move chunk bytes each can reach a range of a file.
+func (s *session) checkRange(ctx context.Context, path apdu.Path, offset, length, chunk int) error {
 	f, err := s.statAs(ctx, path, fcp.Transparent)
 	switch {
 	case err != nil:
@@ -68,35 +66,68 @@ func (s *session) checkRange(ctx context.Context, path apdu.Path, offset, length
 }
 
 func (s *session) readRange(ctx context.Context, path apdu.Path, offset, length int) ([]byte, error) {
-	if err := s.checkRange(ctx, path, offset, length); err != nil {
+	chunk := s.readChunk()
+	if err := s.checkRange(ctx, path, offset, length, chunk); err != nil {
 		return nil, err
 	}
 	data := make([]byte, 0, length)
-	for len(data) < length {
+	for shortened := false; len(data) < length; {
 		next := offset + len(data)
-		request := apdu.ReadBinary{Offset: min(next, apdu.MaxOffset)}
-		request.Length = min(chunk, offset+length-request.Offset)
-		if request.Offset > 0xFF && !s.file.is(path) {
-			s.dir = selection{} // too far for an SFI
-		}
-		part, err := s.readSelectedOrBySFI(ctx, path, nil, func(sfi apdu.SFI) ([]byte, error) {
-			request.SFI = sfi
-			return apdu.Do(ctx, s, request)
-		})
+		start := min(next, apdu.MaxOffset)
+		asked := min(chunk, offset+length-start)
+		part, err := s.readPart(ctx, path, start, asked)
 		if err != nil {
 			return nil, err
 		}
-		overlap := next - request.Offset
-		if len(part) <= overlap {
-			return nil, fmt.Errorf("%w response: the file ends at offset %d", apdu.ErrMalformed, next)
+		overlap := next - start
+		if len(part) <= overlap || len(part) < asked && shortened {
+			return nil, shortReply(len(part), asked, start)
+		}
+		if len(part) < asked {
+			if err := s.confirmShortReply(ctx, path, start, asked, part); err != nil {
+				return nil, err
+			}
+			chunk, shortened = len(part), true
 		}
 		data = append(data, part[overlap:]...)
 	}
 	return data, nil
 }
 
+// readPart sends one READ BINARY.
+func (s *session) readPart(ctx context.Context, path apdu.Path, offset, length int) ([]byte, error) {
+	if offset > 0xFF && !s.file.is(path) {
+		s.dir = selection{} // too far for an SFI
+	}
+	return s.readSelectedOrBySFI(ctx, path, nil, func(sfi apdu.SFI) ([]byte, error) {
+		return apdu.Do(ctx, s, apdu.ReadBinary{SFI: sfi, Offset: offset, Length: length})
+	})
+}
+
+// confirmShortReply checks a reply with fewer bytes than the file has there. A link with a
+// small buffer gives such replies, and they can be joined. So does one that repeats an old
+// reply, and they cannot. Only the first gives the same bytes when asked one byte further on.
+func (s *session) confirmShortReply(ctx context.Context, path apdu.Path, offset, asked int, part []byte) error {
+	if len(part) < 2 || offset == apdu.MaxOffset {
+		return shortReply(len(part), asked, offset)
+	}
+	again, err := s.readPart(ctx, path, offset+1, len(part)-1)
+	if ignoreRefusal(err) != nil {
+		return err
+	}
+	if !bytes.Equal(again, part[1:]) {
+		return shortReply(len(part), asked, offset)
+	}
+	return nil
+}
+
+func shortReply(got, asked, offset int) error {
+	return fmt.Errorf("%w response: %d bytes instead of %d at offset %d", apdu.ErrMalformed, got, asked, offset)
+}
+
 func (s *session) updateRange(ctx context.Context, path apdu.Path, offset int, data []byte) error {
-	if err := s.checkRange(ctx, path, offset, len(data)); err != nil {
+	chunk := s.writeChunk()
+	if err := s.checkRange(ctx, path, offset, len(data), chunk); err != nil {
 		return err
 	}
 	if offset > apdu.MaxOffset && len(data) > 0 {

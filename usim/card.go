@@ -20,7 +20,8 @@ type File interface {
 //
 // A Card remembers what is selected and what the card has said about its files. It
 // forgets after a reset, a link error or anyone else's command on its channel, and
-// remembers nothing where a modem shares that channel.
+// remembers nothing where a modem shares that channel. Where the card can be reset
+// unnoticed (apdu.Link.SilentResets), a call that changes the card selects its file again.
 type Card struct {
 	link    apdu.Holder
 	channel *apdu.LogicalChannel // if OpenChannel made this Card
@@ -52,16 +53,17 @@ func (c *Card) Hold(ctx context.Context) (apdu.Lease, error) { return c.link.Hol
 func (c *Card) Link() apdu.Link { return apdu.LinkOf(c.link) }
 
 // OpenChannel opens a logical channel, which has a selection of its own. PINs that
-// are verified hold on every channel. Close the result when done.
+// are verified hold on every channel. Close the result when done. After a reset its
+// calls fail with apdu.ErrChannelClosed, and its Close sends nothing.
 func (c *Card) OpenChannel(ctx context.Context) (*Card, error) {
-	number, err := askCard(ctx, c, "open a logical channel", func(s *session) (apdu.Channel, error) {
-		return apdu.Do(ctx, s, apdu.ManageChannel{})
+	return askCard(ctx, c, "open a logical channel", func(s *session) (*Card, error) {
+		number, err := apdu.Do(ctx, s, apdu.ManageChannel{})
+		if err != nil {
+			return nil, err
+		}
+		channel := apdu.OwnChannel(c.link, number)
+		return &Card{link: channel, channel: channel, toolkit: c.toolkit}, nil
 	})
-	if err != nil {
-		return nil, err
-	}
-	channel := apdu.OnChannel(c.link, number)
-	return &Card{link: channel, channel: channel, toolkit: c.toolkit}, nil
 }
 
 // Close closes the logical channel of a Card that came from [Card.OpenChannel].
@@ -81,15 +83,21 @@ func (c *Card) withSession(ctx context.Context, f func(*session) error) error {
 	}
 	defer lease.Release()
 	epoch := lease.Epoch(apdu.BasicChannel)
-	s := &session{memory: &c.memory, lease: lease, toolkit: c.toolkit, shared: epoch == 0}
-	refreshes := c.toolkit.refreshes.Load()
-	if s.shared || epoch+refreshes != c.epoch {
+	s := &session{memory: &c.memory, lease: lease, link: c.Link(), toolkit: c.toolkit, shared: epoch == 0}
+	s.began = stamp{epoch, c.toolkit.refreshes.Load(), s.link.Changes}
+	switch {
+	case s.shared || s.began.epoch != c.seen.epoch || s.began.refreshes != c.seen.refreshes:
 		c.forget()
+	case s.began.changes != c.seen.changes:
+		c.outdated = true
+	}
+	if !c.file.pointer {
+		c.forgetOutdated()
 	}
 	if err = f(s); errors.Is(err, errTurnedOutGSM) {
 		err = f(s) // the card refused the class of the very first command
 	}
-	c.epoch = lease.Epoch(apdu.BasicChannel) + refreshes
+	c.seen = stamp{lease.Epoch(apdu.BasicChannel), s.began.refreshes, c.Link().Changes}
 	return err
 }
 
@@ -123,10 +131,17 @@ func onFile[T any](ctx context.Context, c *Card, verb string, file File, f func(
 	if file == nil {
 		return none, fmt.Errorf("%s: %w: no file", verb, apdu.ErrArgument)
 	}
+	// The methods of file are the caller's code, which must not run while the card is held.
+	named := file.Path()
+	secret := isSecret(file, named)
 	err := c.withSessionThenProactive(ctx, func(s *session) error {
-		path, err := s.resolve(ctx, file.Path())
+		path, err := s.resolve(ctx, named)
+		if err == nil && s.outdated && !s.file.is(path) {
+			s.forgetOutdated()
+			path, err = s.resolve(ctx, named)
+		}
 		if err == nil {
-			s.secret = isSecret(file, path)
+			s.secret = secret || ef.IsSecret(path)
 			result, err = f(s, path)
 		}
 		return err
@@ -137,9 +152,18 @@ func onFile[T any](ctx context.Context, c *Card, verb string, file File, f func(
 	return result, nil
 }
 
-// changeFile is onFile for a call that changes the file and has no result.
+// changeFileForResult is onFile for a call that changes the card.
+func changeFileForResult[T any](ctx context.Context, c *Card, verb string, file File, f func(*session, apdu.Path) (T, error)) (T, error) {
+	return onFile(ctx, c, verb, file, func(s *session, path apdu.Path) (T, error) {
+		s.distrustEarlierCalls()
+		result, err := f(s, path)
+		return result, pointToTwin(path, err)
+	})
+}
+
+// changeFile is changeFileForResult for a call that has no result.
 func (c *Card) changeFile(ctx context.Context, verb string, file File, f func(*session, apdu.Path) error) error {
-	_, err := onFile(ctx, c, verb, file, func(s *session, path apdu.Path) (struct{}, error) {
+	_, err := changeFileForResult(ctx, c, verb, file, func(s *session, path apdu.Path) (struct{}, error) {
 		return struct{}{}, f(s, path)
 	})
 	return err

@@ -118,7 +118,7 @@ func (s *session) setObject(ctx context.Context, path apdu.Path, object []byte) 
 	}
 	delete(s.fcps, path) // its size changes
 	for block := apdu.FirstBlock; len(object) > 0; block = apdu.NextBlock {
-		n := min(chunk, len(object))
+		n := min(s.writeChunk(), len(object))
 		more, err := apdu.Do(ctx, s, apdu.SetData{Block: block, Data: object[:n]})
 		if err != nil {
 			return err

@@ -10,7 +10,8 @@
 // the methods of Card with bytes.
 //
 // A 2G SIM is detected by its first answer, and takes the same calls: a file of
-// the USIM then stands for its twin in DF.GSM or DF.TELECOM.
+// the USIM then stands for its twin in DF.GSM or DF.TELECOM. On a UICC whose
+// USIM cannot be selected, only reads go to the twin: see [TwinToRead].
 //
 // Errors say what was being done. They match the meanings of package apdu in
 // errors.Is, and errors.As finds the apdu.Status, an [AccessError] or a

@@ -109,9 +109,9 @@ func (s *session) seek(ctx context.Context, search apdu.SearchRecord) ([]int, er
 }
 
 // runGSMAlgorithm is the authentication of a 2G SIM (9.2.16).
-func (s *session) runGSMAlgorithm(ctx context.Context, rand []byte) (apdu.AuthResult, error) {
+func (s *session) runGSMAlgorithm(ctx context.Context, class apdu.Class, rand []byte) (apdu.AuthResult, error) {
 	const sresLen, kcLen = 4, 8
-	resp, err := apdu.Send(ctx, s, apdu.Command{INS: apdu.InsAuthenticate, Data: rand, Ne: sresLen + kcLen})
+	resp, err := apdu.Send(ctx, s, apdu.Command{CLA: class, INS: apdu.InsAuthenticate, Data: rand, Ne: sresLen + kcLen})
 	if err != nil {
 		return apdu.AuthResult{}, err
 	}

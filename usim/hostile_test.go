@@ -46,6 +46,8 @@ func operations(ctx context.Context, c *usim.Card) map[string]func() error {
 		},
 		"Search":          func() error { return errOf(c.Search(ctx, adn, apdu.SearchRecord{From: 1, Pattern: h("FF")})) },
 		"Increase":        func() error { return errOf(c.Increase(ctx, acm, h("01"))) },
+		"IncreaseBy":      func() error { return errOf(c.IncreaseBy(ctx, acm, 1)) },
+		"SearchAll":       func() error { return errOf(c.SearchAll(ctx, adn, h("FF"))) },
 		"Deactivate":      func() error { return c.Deactivate(ctx, ef.SPN) },
 		"Activate":        func() error { return c.Activate(ctx, ef.SPN) },
 		"PINs":            func() error { return errOf(c.PINs(ctx)) },

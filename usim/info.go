@@ -2,6 +2,7 @@ package usim
 
 import (
 	"context"
+	"errors"
 	"fmt"
 
 	"github.com/uicc/uicc/apdu"
@@ -22,66 +23,113 @@ type Info struct {
 	PINs         []PINStatus      `json:"pins,omitempty"`
 	// GSM says that the card is a 2G SIM.
 	GSM bool `json:"gsm,omitempty"`
-	// Problems has an error for each thing that could not be read.
+	// FromDFGSM says that the card is a UICC whose USIM cannot be selected, and that the
+	// IMSI is the one in its DF.GSM.
+	FromDFGSM bool `json:"from_df_gsm,omitempty"`
+	// Problems has an error for each thing that could not be read, and for an identity
+	// whose file is empty.
 	Problems []error `json:"-"`
 }
 
-// Info reads what it can, and presents no PIN. It fails only if the link does.
+// ErrNothingRead means that a card gave no identity, provider name or application.
+var ErrNothingRead = errors.New("nothing that identifies the card could be read")
+
+// Err returns [ErrNothingRead] if that is so, and otherwise nil. Problems says why.
+func (i Info) Err() error {
+	if i.ICCID == "" && i.IMSI == "" && i.SPN == "" && len(i.Applications) == 0 {
+		return ErrNothingRead
+	}
+	return nil
+}
+
+// Info reads what it can, and presents no PIN. It fails only if the link does:
+// to learn whether it read anything, call [Info.Err].
 func (c *Card) Info(ctx context.Context) (Info, error) {
 	return askCard(ctx, c, "read the card", func(s *session) (Info, error) {
-		g := gatherer{session: s}
-		g.ICCID = gather(ctx, &g, ef.ICCID)
-		if g.err == nil {
+		r := infoReader{session: s}
+		r.ICCID = r.readIdentity(ctx, ef.ICCID)
+		if r.linkErr == nil {
 			apps, err := s.applications(ctx)
-			g.Applications = apps
-			g.note("list the applications", err)
+			r.Applications = apps
+			r.noteProblem("list the applications", err)
 		}
 		const mccDigits = 3
-		if g.IMSI = gather(ctx, &g, ef.IMSI); len(g.IMSI) >= mccDigits {
-			home, _ := gather(ctx, &g, ef.AD).HomePLMN(g.IMSI)
-			g.MCC, g.MNC = g.IMSI[:mccDigits], home.MNC
+		if r.IMSI = r.readIdentity(ctx, ef.IMSI); len(r.IMSI) >= mccDigits {
+			r.FromDFGSM = r.usimErr != nil
+			home, _ := readForInfo(ctx, &r, ef.AD).HomePLMN(r.IMSI)
+			r.MCC, r.MNC = r.IMSI[:mccDigits], home.MNC
 		}
-		g.SPN = gather(ctx, &g, ef.SPN).Name
-		if g.err == nil { // last, when the USIM is the active application
+		r.SPN = readForInfo(ctx, &r, ef.SPN).Name
+		if r.linkErr == nil { // last, when the USIM is the active application
 			pins, err := s.pins(ctx)
-			g.PINs = pins
-			g.note("read the PIN status", err)
+			r.PINs = pins
+			r.noteProblem("read the PIN status", err)
 		}
-		g.GSM = s.gsm()
-		return g.Info, g.err
+		r.GSM = s.gsm()
+		return r.Info, r.linkErr
 	})
 }
 
-// A gatherer fills an Info until the link fails.
-type gatherer struct {
+// An infoReader fills an Info until the link fails.
+type infoReader struct {
 	Info
 	session *session
-	err     error
+	linkErr error
+	usimErr error // why the USIM could not be selected
 }
 
-func (g *gatherer) note(doing string, err error) {
-	if g.err = ignoreRefusal(err); err != nil {
-		g.Problems = append(g.Problems, fmt.Errorf("%s: %w", doing, err))
+// noteProblem takes in the outcome of a step, which may be nil.
+func (r *infoReader) noteProblem(doing string, err error) {
+	if r.linkErr = ignoreRefusal(err); err != nil {
+		r.Problems = append(r.Problems, fmt.Errorf("%s: %w", doing, err))
 	}
 }
 
-func gather[T any](ctx context.Context, g *gatherer, file ef.Transparent[T]) (value T) {
-	if g.err != nil {
+func (r *infoReader) readIdentity(ctx context.Context, file ef.Transparent[string]) string {
+	problems := len(r.Problems)
+	identity := readForInfo(ctx, r, file)
+	if identity == "" && r.linkErr == nil && len(r.Problems) == problems {
+		r.Problems = append(r.Problems, fmt.Errorf("read %s: the file is empty", file.Name()))
+	}
+	return identity
+}
+
+// readForInfo returns the value of a file, or notes why it cannot.
+func readForInfo[T any](ctx context.Context, r *infoReader, file ef.Transparent[T]) (value T) {
+	if r.linkErr != nil {
 		return value
 	}
-	var data []byte
-	path, err := g.session.resolve(ctx, file.Path())
-	if err == nil {
-		data, err = g.session.readBinary(ctx, path, file.Entry)
-		err = g.session.explainRefusal(ctx, path, fcp.Read, err)
-	}
+	data, err := r.readFileOrTwin(ctx, file.Entry)
 	if err == nil {
 		if value, err = file.Decode(data); err != nil {
-			err = rewordedError{err.Error(), apdu.ErrMalformed}
+			err = malformedError{err}
 		}
 	}
-	if err != nil {
-		g.note("read "+file.Name(), err)
-	}
+	r.noteProblem("read "+file.Name(), err)
 	return value
+}
+
+func (r *infoReader) readFileOrTwin(ctx context.Context, file *ef.Entry) ([]byte, error) {
+	s := r.session
+	read := func(path apdu.Path) ([]byte, error) {
+		data, err := s.readBinary(ctx, path, ef.ByPath(path))
+		return data, s.explainRefusal(ctx, path, fcp.Read, err)
+	}
+	path, err := s.resolve(ctx, file.Path())
+	if err != nil {
+		return nil, err
+	}
+	if r.usimErr == nil { // once refused, the USIM is not asked again: an Info has one source
+		data, err := read(path)
+		if !lacksApplication(err) {
+			return data, err
+		}
+		r.usimErr = err
+	}
+	twin, ok := TwinToRead(file, r.usimErr)
+	if !ok || r.IMSI != "" && !r.FromDFGSM {
+		return nil, r.usimErr
+	}
+	data, err := read(twin)
+	return data, errorOfTwin(twin, err, r.usimErr)
 }

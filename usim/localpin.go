@@ -63,6 +63,7 @@ func (c *Card) PresentIn(ctx context.Context, dir File, request apdu.Request, op
 	key.Owner = dir.Path()
 	err = c.withSessionThenProactive(ctx, func(s *session) error {
 		path, err := s.resolve(ctx, key.Owner)
+		s.distrustEarlierCalls()
 		if err == nil && !s.gsm() && (s.shared || !s.dir.is(path)) {
 			_, err = s.selectDirectory(ctx, path)
 		}

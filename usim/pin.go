@@ -126,7 +126,14 @@ func (c *Card) UnblockPIN(ctx context.Context, key apdu.KeyRef, puk, newPIN apdu
 func (c *Card) presentPIN(ctx context.Context, verb string, key apdu.KeyRef, request apdu.Request, options []PINOption) error {
 	cmd, err := request.Command()
 	if err == nil {
-		err = c.withSessionThenProactive(ctx, func(s *session) error { return s.presentPIN(ctx, cmd, s.triesBeforePresenting, options) })
+		err = c.withSessionThenProactive(ctx, func(s *session) error {
+			if key.IsLocal() {
+				if err := s.reselectAfterSilentReset(ctx); err != nil {
+					return err
+				}
+			}
+			return s.presentPIN(ctx, cmd, s.triesBeforePresenting, options)
+		})
 	}
 	if err != nil {
 		return fmt.Errorf("%s %v: %w", verb, key, err)

@@ -90,7 +90,7 @@ func (s *session) pinDirectory(ctx context.Context) (*fcp.FCP, error) {
 		return nil, err
 	}
 	f, err := s.selectPath(ctx, app, true)
-	if apdu.Refused(err) {
+	if apdu.Refused(err) || err == nil && isStandIn(f) {
 		return s.selectPath(ctx, apdu.MF(), true)
 	}
 	return f, err

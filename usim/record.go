@@ -14,7 +14,8 @@ import (
 // Records are numbered from 1. In place of a number, these go by the card's record
 // pointer (TS 102 221, 11.1.5.1). Start with [Card.Select] or [Card.Search]. The
 // pointer lasts only while the file stays selected, so goroutines that use it need a
-// logical channel each.
+// logical channel each. Through a modem, which may reset the card unnoticed, they can
+// read a record but not write one.
 const (
 	CurrentRecord  = -1
 	NextRecord     = -2 // the first, if the pointer is not set
@@ -26,7 +27,8 @@ const (
 // or may have, as a modem or a program that shares the reader may.
 var ErrRecordPointer = errors.New("the record pointer is lost: select the file first, or give a record number")
 
-// checkPointer refuses to let the card start again from the first record unnoticed.
+// checkPointer fails unless the record pointer is where the caller left it. Selecting the
+// file again would make the card start from the first record, and nobody would notice.
 func (s *session) checkPointer(path apdu.Path) error {
 	if !s.file.is(path) || !s.file.pointer {
 		return ErrRecordPointer
@@ -92,23 +94,6 @@ func (c *Card) UpdateRecord(ctx context.Context, file File, record int, data []b
 	})
 }
 
-// Increase adds a big-endian value to the newest record of a cyclic file, such as
-// EF.ACM, and returns the new record (TS 102 221, 11.1.8).
-func (c *Card) Increase(ctx context.Context, file File, value []byte) ([]byte, error) {
-	return onFile(ctx, c, "increase", file, func(s *session, path apdu.Path) ([]byte, error) {
-		const gsmValueLen = 3 // TS 51.011, 9.2.8
-		if err := s.makeCurrentAs(ctx, path, fcp.Cyclic); err != nil {
-			return nil, err
-		}
-		if n := len(value); s.gsm() && n > 0 && n < gsmValueLen {
-			value = append(make([]byte, gsmValueLen-n), value...)
-		}
-		record, err := apdu.Do(ctx, s, apdu.Increase{Value: value})
-		s.file.pointer = s.file.pointer || err == nil
-		return record, s.explainRefusal(ctx, path, fcp.Increase, err)
-	})
-}
-
 // readRecord reads one record. A typed read gives its entry.
 func (s *session) readRecord(ctx context.Context, path apdu.Path, record int, entry *ef.Entry) ([]byte, error) {
 	mode, number := recordMode(record)
@@ -121,7 +106,11 @@ func (s *session) readRecord(ctx context.Context, path apdu.Path, record int, en
 		}
 	}
 	f, err := s.statRecord(ctx, path, number)
-	if err == nil && mode != apdu.Absolute {
+	switch {
+	case err != nil:
+	case f.RecordLength > s.link.MaxNe: // no command reads part of a record
+		err = tooLongForLink("a record", f.RecordLength, s.link.MaxNe)
+	case mode != apdu.Absolute:
 		err = s.checkPointer(path)
 	}
 	if err != nil {
@@ -156,6 +145,8 @@ func (s *session) updateRecord(ctx context.Context, path apdu.Path, record int, 
 		return err
 	case len(data) != f.RecordLength:
 		return fmt.Errorf("%w: %d bytes for a record of %d", apdu.ErrArgument, len(data), f.RecordLength)
+	case len(data) > s.link.MaxData: // no command writes part of a record
+		return tooLongForLink("a record", len(data), s.link.MaxData)
 	case f.Structure == fcp.Cyclic && mode != apdu.Previous:
 		return rewordedError{"the file is cyclic, so only its oldest record can be replaced: use the previous mode", apdu.ErrWrongStructure}
 	case f.Structure != fcp.Cyclic && mode != apdu.Absolute:
@@ -170,16 +161,4 @@ func (s *session) updateRecord(ctx context.Context, path apdu.Path, record int, 
 	err = s.send(ctx, apdu.UpdateRecord{Mode: mode, Record: number, Data: data})
 	s.file.pointer = s.file.pointer || err == nil && f.Structure == fcp.Cyclic
 	return err
-}
-
-// forgetContent drops what was learnt from a file that is about to change.
-func (s *session) forgetContent(path apdu.Path) {
-	if path == ef.DIR.Path() {
-		s.apps = applicationList{}
-	}
-	for key := range s.rules {
-		if key.path == path {
-			delete(s.rules, key)
-		}
-	}
 }

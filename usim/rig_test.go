@@ -46,6 +46,7 @@ type rig struct {
 	*virtual.Card
 	conn   *reader.Conn
 	shared bool
+	silent bool // the link says that resets may go unnoticed
 	log    []string
 	bytes  int
 	// meddle answers in the card's place, unless it returns nil, nil.
@@ -70,7 +71,7 @@ func load(img *cardimage.Image) (*rig, *usim.Card) {
 
 func (r *rig) Info() reader.Info {
 	info := r.Card.Info()
-	info.Shared = r.shared
+	info.Shared, info.SilentResets = r.shared, r.silent
 	return info
 }
 

@@ -11,10 +11,16 @@ import (
 	"github.com/uicc/uicc/fcp"
 )
 
+// SearchAll returns the numbers of all the records that match a pattern. It is the simple
+// search of [Card.Search], from the first record to the last.
+func (c *Card) SearchAll(ctx context.Context, file File, pattern []byte) ([]int, error) {
+	return c.Search(ctx, file, apdu.SearchRecord{From: 1, Pattern: pattern})
+}
+
 // Search returns the numbers of the records that match, and sets the record pointer
-// to the first (TS 102 221, 11.1.7). No match is an empty result. To search a whole
-// file, set From to 1, and leave SFI to the Card. With From 0 it goes by the record
-// pointer, as [CurrentRecord] does.
+// to the first (TS 102 221, 11.1.7). No match is an empty result, but a From past the
+// last record is an error. Leave SFI to the Card. With From 0 the search goes by the
+// record pointer, as [CurrentRecord] does.
 //
 // A 2G SIM has only the simple search, for up to 16 bytes and from a numbered record,
 // and leaves the pointer at the file's last match.
@@ -33,7 +39,11 @@ func (s *session) search(ctx context.Context, path apdu.Path, search apdu.Search
 	if _, err := search.Command(); err != nil {
 		return nil, err
 	}
-	if err := s.makeCurrentAs(ctx, path, fcp.LinearFixed); err != nil {
+	f, err := s.statRecord(ctx, path, search.From)
+	if err == nil {
+		err = s.makeCurrent(ctx, path)
+	}
+	if err != nil {
 		return nil, err
 	}
 	if s.gsm() {
@@ -42,7 +52,14 @@ func (s *session) search(ctx context.Context, path apdu.Path, search apdu.Search
 	if err := s.checkPointer(path); err != nil && search.From == 0 {
 		return nil, err
 	}
-	return apdu.Do(ctx, s, search)
+	found, err := apdu.Do(ctx, s, search)
+	switch {
+	case slices.ContainsFunc(found, func(n int) bool { return n > f.Records }):
+		return nil, fmt.Errorf("%w response: the search found record %d of %d", apdu.ErrMalformed, slices.Max(found), f.Records)
+	case len(found) >= s.link.MaxNe && len(found) < f.Records:
+		return nil, rewordedError{fmt.Sprintf("more records may match than the %d that this link can report", len(found)), errors.ErrUnsupported}
+	}
+	return found, err
 }
 
 // ReadRecords returns every record of a linear fixed or cyclic file. Most records of
@@ -68,7 +85,7 @@ func (s *session) readRecords(ctx context.Context, path apdu.Path) ([][]byte, er
 	}
 	records := make([][]byte, f.Records)
 	// A key must not go back over the wire as a pattern, nor steer what a trace shows.
-	missing, searching := f.Records, !s.gsm() && !s.secret && f.RecordLength <= apdu.MaxShortData
+	missing, searching := f.Records, !s.gsm() && !s.secret && f.RecordLength <= s.writeChunk()
 	// Files fill from the front, so the unused records are at the back.
 	for i := f.Records - 1; i >= 0; i-- {
 		if records[i] != nil {
@@ -112,7 +129,7 @@ func (s *session) findEqual(ctx context.Context, path apdu.Path, records [][]byt
 	s.file.pointer = false
 	found, err := s.search(ctx, path, apdu.SearchRecord{From: 1, Pattern: pattern})
 	if err != nil {
-		s.searchUnusable = errors.Is(err, apdu.ErrNotSupported) || errors.Is(err, errors.ErrUnsupported)
+		s.searchUnusable = errors.Is(err, apdu.ErrNotSupported) || errors.Is(err, errors.ErrUnsupported) || errors.Is(err, apdu.ErrMalformed)
 		return nil, ignoreRefusal(err)
 	}
 	if !agreesWithRecords(found, records, pattern) {
@@ -136,7 +153,7 @@ func (s *session) findEqual(ctx context.Context, path apdu.Path, records [][]byt
 // agreesWithRecords checks a search result against the records that have been read.
 func agreesWithRecords(found []int, records [][]byte, pattern []byte) bool {
 	for i, n := range found {
-		if n > len(records) || i > 0 && n <= found[i-1] {
+		if i > 0 && n <= found[i-1] {
 			return false
 		}
 	}

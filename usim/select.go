@@ -37,9 +37,11 @@ func (c *Card) SelectID(ctx context.Context, id apdu.FileID) (*fcp.FCP, error) {
 	})
 }
 
-// Stat returns the FCP of a file, from memory if it can.
+// Stat returns the FCP of a file, from memory if it can. If the card selects an
+// application but fails to give its FCP, the result has only the Structure and the AID.
 func (c *Card) Stat(ctx context.Context, file File) (*fcp.FCP, error) {
 	return onFile(ctx, c, "select", file, func(s *session, path apdu.Path) (*fcp.FCP, error) {
+		s.forgetOutdated()
 		return copyOf(s.stat(ctx, path))
 	})
 }
@@ -66,13 +68,15 @@ func (s *session) status(ctx context.Context, request apdu.GetStatus) ([]byte, e
 	return apdu.Do(ctx, s, request)
 }
 
-// copyOf keeps a caller's changes out of the Card's memory.
+// copyOf prepares an FCP for a caller, whose changes must stay out of the Card's memory.
 func copyOf(f *fcp.FCP, err error) (*fcp.FCP, error) {
+	if errors.Is(err, apdu.ErrDeactivated) { // some cards give no FCP then
+		return nil, deactivatedError{err}
+	}
 	if err != nil {
 		return nil, err
 	}
-	clone := *f
-	return &clone, nil
+	return f.Clone(), nil
 }
 
 func (s *session) stat(ctx context.Context, path apdu.Path) (*fcp.FCP, error) {
@@ -96,8 +100,8 @@ func (s *session) statAs(ctx context.Context, path apdu.Path, want fcp.Structure
 	return nil, rewordedError{fmt.Sprintf("the file is %v, not %v", f.Structure, want), apdu.ErrWrongStructure}
 }
 
-// makeCurrentAs is makeCurrent for an EF that must have a certain structure. Were it a directory, the
-// Card would lose track of where it is.
+// makeCurrentAs is makeCurrent for an EF that must have a certain structure. It checks first,
+// because selecting a directory as if it were an EF would leave the Card's memory wrong.
 func (s *session) makeCurrentAs(ctx context.Context, path apdu.Path, want fcp.Structure) error {
 	if _, err := s.statAs(ctx, path, want); err != nil {
 		return err
@@ -116,13 +120,16 @@ func (s *session) makeCurrent(ctx context.Context, path apdu.Path) (err error) {
 	return err
 }
 
-// selectPath always selects. Without withFCP, it takes a path that ends in an
-// identifier for an EF, and may return no FCP.
+// selectPath sends a SELECT even if the path is selected already. If withFCP is false, it
+// assumes that a path which ends in an identifier is that of an EF, and may return no FCP.
 func (s *session) selectPath(ctx context.Context, path apdu.Path, withFCP bool) (*fcp.FCP, error) {
 	if s.shared {
 		s.forgetSelection()
 	}
 	data, err := s.sendSelects(ctx, path, withFCP)
+	if withFCP && path.InApplication() && path.Depth() == 0 && apdu.Refused(err) && !errors.Is(err, apdu.ErrFileNotFound) {
+		return s.selectApplicationWithoutFCP(ctx, path)
+	}
 	if err != nil {
 		return nil, err
 	}

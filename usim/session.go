@@ -3,48 +3,10 @@ package usim
 import (
 	"context"
 	"errors"
+	"fmt"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/fcp"
 )
-
-// memory is what a Card knows without asking. Paths in it have whole AIDs.
-type memory struct {
-	epoch   uint64 // of the channel, when the last call ended
-	dialect dialect
-
-	apps  applicationList
-	fcps  map[apdu.Path]*fcp.FCP // of EFs: that of a directory changes with its PINs
-	rules map[arrRecord][]byte
-
-	app, dir, file selection
-
-	// What the card has refused, and is not asked again.
-	refusesSFI, refusesPaths, searchUnusable bool
-	// longestProvenPattern is the longest pattern that SEARCH RECORD is known to compare in full.
-	longestProvenPattern int
-
-	// localPINVerified says that a PIN of the application has been verified, which selecting
-	// the application again would undo. It outlives forget.
-	localPINVerified bool
-}
-
-// A selection is a path, or unknown.
-type selection struct {
-	path  apdu.Path
-	known bool
-	// pointer says that the record pointer is where the caller's own calls have put it.
-	// A selection that the Card makes by itself leaves it false.
-	pointer bool
-}
-
-func (s selection) is(path apdu.Path) bool { return s.known && s.path == path }
-
-func knownAt(path apdu.Path) selection { return selection{path: path, known: true} }
-
-func (m *memory) forget() { *m = memory{localPINVerified: m.localPINVerified} }
-
-func (m *memory) forgetSelection() { m.app, m.dir, m.file = selection{}, selection{}, selection{} }
 
 // A dialect is the command set of a card.
 type dialect uint8
@@ -62,6 +24,8 @@ var errTurnedOutGSM = errors.New("the card is a 2G SIM")
 type session struct {
 	*memory
 	lease   apdu.Lease
+	link    apdu.Link // as it was when the call began
+	began   stamp
 	toolkit *toolkit
 	shared  bool // a modem may select another file between any two commands
 	secret  bool // the file in hand holds keys
@@ -71,6 +35,9 @@ type session struct {
 func (s *session) Transmit(ctx context.Context, cmd apdu.Command) (apdu.Response, error) {
 	if s.gsm() {
 		cmd.CLA = apdu.ClassGSM
+	}
+	if err := s.fitToLink(&cmd); err != nil {
+		return apdu.Response{}, err
 	}
 	cmd.Secret = s.secret && carriesContent(cmd.INS)
 	resp, err := s.lease.Transmit(ctx, cmd)
@@ -91,6 +58,30 @@ func (s *session) Transmit(ctx context.Context, cmd apdu.Command) (apdu.Response
 	}
 	return resp, nil
 }
+
+// fitToLink lowers "all there is" to what the link can return, and refuses a command that
+// is too long for it.
+func (s *session) fitToLink(cmd *apdu.Command) error {
+	if cmd.Ne == apdu.MaxShortNe {
+		cmd.Ne = max(1, min(cmd.Ne, s.link.MaxNe))
+	}
+	if cmd.Ne > s.link.MaxNe {
+		return tooLongForLink("the response", cmd.Ne, s.link.MaxNe)
+	}
+	if len(cmd.Data) > s.link.MaxData {
+		return tooLongForLink("the data of "+cmd.INS.String(), len(cmd.Data), s.link.MaxData)
+	}
+	return nil
+}
+
+func tooLongForLink(what string, length, limit int) error {
+	return rewordedError{fmt.Sprintf("%s has %d bytes, and this link carries at most %d at a time", what, length, max(limit, 0)), errors.ErrUnsupported}
+}
+
+// readChunk and writeChunk return how many bytes of a file go in one command. A read could
+// take 256, but not every modem and reader does.
+func (s *session) readChunk() int  { return max(1, min(s.link.MaxNe, apdu.MaxShortData)) }
+func (s *session) writeChunk() int { return max(1, min(s.link.MaxData, apdu.MaxShortData)) }
 
 func carriesContent(ins apdu.Instruction) bool {
 	switch ins {

@@ -50,11 +50,11 @@ func (s *session) sfiOf(path apdu.Path, entry *ef.Entry) (sfi apdu.SFI, stated b
 	return 0, false
 }
 
-// readWithoutFCP reads a typed file of which no FCP is known, where that takes fewer exchanges
-// than asking for one: if the standard fixes its size or its SFI. It returns no data
-// if the caller must go the long way.
+// readWithoutFCP reads a typed file without first asking for its FCP, which saves exchanges
+// if the standard fixes the file's size or SFI. If that is not possible, or the reply leaves
+// a doubt, it returns no data and no error, and the caller must ask for the FCP after all.
 func (s *session) readWithoutFCP(ctx context.Context, path apdu.Path, entry *ef.Entry, command func(sfi apdu.SFI, length int) ([]byte, error)) ([]byte, error) {
-	if entry == nil || s.fcps[path] != nil || s.gsm() || s.shared || entry.Size() > apdu.MaxShortData {
+	if entry == nil || s.fcps[path] != nil || s.gsm() || s.shared || entry.Size() > s.readChunk() {
 		return nil, nil
 	}
 	if path.InApplication() && !s.app.is(path.Root()) {
@@ -69,7 +69,8 @@ func (s *session) readWithoutFCP(ctx context.Context, path apdu.Path, entry *ef.
 	if errors.Is(err, apdu.ErrFileNotFound) || errors.Is(err, apdu.ErrRecordNotFound) || errors.Is(err, apdu.ErrSecurity) {
 		return nil, err
 	}
-	if err != nil || len(data) == apdu.MaxShortNe { // or there may be more
+	mayBeMore, tooFew := len(data) == min(s.link.MaxNe, apdu.MaxShortNe), len(data) < entry.Size()
+	if err != nil || mayBeMore || tooFew {
 		return nil, ignoreRefusal(err)
 	}
 	return data, nil

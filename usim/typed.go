@@ -3,6 +3,7 @@ package usim
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 
 	"github.com/uicc/uicc/apdu"
@@ -10,93 +11,178 @@ import (
 	"github.com/uicc/uicc/usim/ef"
 )
 
-// Read returns the value of a transparent file, such as ef.IMSI.
+// Read returns the value of a transparent file, such as ef.IMSI. Content that does not
+// decode is an error that matches apdu.ErrMalformed.
+//
+// Here and in the other typed calls, the Decode and Encode of an ef.Definition run while
+// the card is free, so they may use the Card.
 func Read[T any](ctx context.Context, card *Card, file ef.Transparent[T]) (T, error) {
-	return onFile(ctx, card, "read", file, func(s *session, path apdu.Path) (T, error) {
+	data, err := readFileOrTwin(ctx, card, "read", file, func(s *session, path apdu.Path) ([]byte, error) {
 		data, err := s.readBinary(ctx, path, ef.ByPath(path))
-		return decoded(file.Decode, data, s.explainRefusal(ctx, path, fcp.Read, err))
+		return data, s.explainRefusal(ctx, path, fcp.Read, err)
 	})
+	return decodeAfterRead(file, file.Decode, data, err)
 }
 
 // Write stores a value in a transparent file. It reads the file first, to keep its
 // size and reserved bits, and writes only from the first byte that differs to the last.
 func Write[T any](ctx context.Context, card *Card, file ef.Transparent[T], value T) error {
-	return card.changeFile(ctx, "update", file, func(s *session, path apdu.Path) error {
-		current, err := s.readBinary(ctx, path, nil)
-		if err != nil {
-			return s.explainRefusal(ctx, path, fcp.Read, err)
-		}
-		data, err := file.Encode(value, current)
-		if err != nil {
-			return err
-		}
-		first, end := 0, len(data)
-		for first < end && data[first] == current[first] {
-			first++
-		}
-		for first < end && data[end-1] == current[end-1] {
-			end--
-		}
-		return s.explainRefusal(ctx, path, fcp.Update, s.updateRange(ctx, path, first, data[first:end]))
+	return card.rewrite(ctx, file.Entry, rewriting{
+		read: func(s *session, path apdu.Path) ([]byte, error) {
+			current, err := s.readBinary(ctx, path, nil)
+			if err == nil && len(current) == 0 {
+				err = fmt.Errorf("%w: the file has a size of 0 bytes, so no value fits", apdu.ErrArgument)
+			}
+			return current, err
+		},
+		encode: func(current []byte) ([]byte, error) { return file.Encode(value, current) },
+		write: func(s *session, path apdu.Path, current, data []byte) error {
+			first, end := differingSpan(current, data)
+			return s.updateRange(ctx, path, first, data[first:end])
+		},
 	})
 }
 
 // ReadRecord returns the value of one record of a file such as ef.PNN.
 func ReadRecord[T any](ctx context.Context, card *Card, file ef.Records[T], record int) (T, error) {
-	return onFile(ctx, card, "read", file, func(s *session, path apdu.Path) (T, error) {
+	data, err := readFileOrTwin(ctx, card, "read", file, func(s *session, path apdu.Path) ([]byte, error) {
 		data, err := s.readRecord(ctx, path, record, nil)
-		return decoded(file.Decode, data, s.explainRecordRefusal(ctx, path, record, fcp.Read, err))
+		return data, s.explainRecordRefusal(ctx, path, record, fcp.Read, err)
 	})
+	return decodeAfterRead(file, file.Decode, data, err)
 }
 
 // ReadRecords returns the values of all records, the unused ones too, so that record
 // n is at index n-1. It reads as [Card.ReadRecords] does.
 func ReadRecords[T any](ctx context.Context, card *Card, file ef.Records[T]) ([]T, error) {
-	return onFile(ctx, card, "read", file, func(s *session, path apdu.Path) ([]T, error) {
+	records, err := readFileOrTwin(ctx, card, "read", file, func(s *session, path apdu.Path) ([][]byte, error) {
 		records, err := s.readRecords(ctx, path)
-		if err != nil {
-			return nil, s.explainRefusal(ctx, path, fcp.Read, err)
-		}
-		values := make([]T, len(records))
-		for i, record := range records {
-			if values[i], err = file.Decode(record); err != nil {
-				return nil, fmt.Errorf("record %d: %w", i+1, err)
-			}
-		}
-		return values, nil
+		return records, s.explainRefusal(ctx, path, fcp.Read, err)
 	})
+	if err != nil {
+		return nil, err
+	}
+	values := make([]T, len(records))
+	for i, record := range records {
+		if values[i], err = file.Decode(record); err != nil {
+			return nil, &fileError{"read", file, fmt.Errorf("record %d: %w", i+1, asMalformed(err))}
+		}
+	}
+	return values, nil
 }
 
 // WriteRecord stores a value in a numbered record, unless it is there already. With
 // [PreviousRecord] it adds the value to a cyclic file.
 func WriteRecord[T any](ctx context.Context, card *Card, file ef.Records[T], record int, value T) error {
-	return card.changeFile(ctx, "update", file, func(s *session, path apdu.Path) error {
-		f, err := s.statAs(ctx, path, fcp.LinearFixed)
-		if err != nil {
-			return err
-		}
-		replaced, adding := record, f.Structure == fcp.Cyclic && record == PreviousRecord
-		if adding {
-			replaced = f.Records
-		} else if record < 1 {
-			return fmt.Errorf("%w: a value needs a record number from 1", apdu.ErrArgument)
-		}
-		current, err := s.readRecord(ctx, path, replaced, nil)
-		if err != nil {
-			return s.explainRefusal(ctx, path, fcp.Read, err)
-		}
-		data, err := file.Encode(value, current)
-		if err != nil || !adding && bytes.Equal(data, current) {
-			return err
-		}
-		return s.explainRefusal(ctx, path, fcp.Update, s.updateRecord(ctx, path, record, data))
+	return card.rewrite(ctx, file.Entry, rewriting{
+		read: func(s *session, path apdu.Path) ([]byte, error) {
+			f, err := s.statAs(ctx, path, fcp.LinearFixed)
+			switch {
+			case err != nil:
+				return nil, err
+			case f.Structure == fcp.Cyclic && record == PreviousRecord:
+				return s.readRecord(ctx, path, f.Records, nil) // the oldest, which is replaced
+			case record < 1:
+				return nil, fmt.Errorf("%w: a value needs a record number from 1", apdu.ErrArgument)
+			}
+			return s.readRecord(ctx, path, record, nil)
+		},
+		encode: func(current []byte) ([]byte, error) { return file.Encode(value, current) },
+		write: func(s *session, path apdu.Path, current, data []byte) error {
+			if record != PreviousRecord && bytes.Equal(data, current) {
+				return nil
+			}
+			return s.updateRecord(ctx, path, record, data)
+		},
 	})
 }
 
-func decoded[T any](decode func([]byte) (T, error), data []byte, err error) (T, error) {
-	if err != nil {
-		var none T
-		return none, err
+// A rewriting is the steps of storing a value over what a file or record holds.
+type rewriting struct {
+	read   func(*session, apdu.Path) ([]byte, error)
+	encode func(current []byte) ([]byte, error)
+	write  func(s *session, path apdu.Path, current, data []byte) error
+}
+
+// rewrite reads, encodes and writes, and loses no change that someone else makes meanwhile.
+// With a coding of the catalogue it holds the card throughout. Any other coding may use the
+// card, so it runs between two holds, and runs again if the file has changed by the second.
+func (c *Card) rewrite(ctx context.Context, file *ef.Entry, steps rewriting) error {
+	const maxEncodings = 16
+	var current, data []byte
+	var readAt stamp
+	for range maxEncodings + 1 {
+		written := false
+		err := c.changeFile(ctx, "update", file, func(s *session, path apdu.Path) (err error) {
+			if data == nil || s.shared || s.link.SilentResets || s.began != readAt {
+				latest, err := steps.read(s, path)
+				if err != nil {
+					return s.explainRefusal(ctx, path, fcp.Read, err)
+				}
+				if !bytes.Equal(latest, current) {
+					current, data = latest, nil
+				}
+			}
+			if data == nil && !inCatalogue(file) {
+				readAt = s.began
+				readAt.epoch = s.lease.Epoch(apdu.BasicChannel)
+				return nil
+			}
+			if data == nil {
+				if data, err = steps.encode(current); err != nil {
+					return err
+				}
+			}
+			written = true
+			return s.explainRefusal(ctx, path, fcp.Update, steps.write(s, path, current, data))
+		})
+		if err != nil || written {
+			return err
+		}
+		if data, err = steps.encode(current); err != nil {
+			return &fileError{"update", file, err}
+		}
 	}
-	return decode(data)
+	return &fileError{"update", file, errors.New("its content kept changing while the value was encoded, so nothing was written")}
+}
+
+// inCatalogue reports whether a file is the catalogue's own, whose coding never uses a card.
+func inCatalogue(file *ef.Entry) bool { return ef.ByPath(file.Path()) == file }
+
+// decodeAfterRead decodes what a read has returned, unless that has failed.
+func decodeAfterRead[T any](file File, decode func([]byte) (T, error), data []byte, err error) (value T, _ error) {
+	if err != nil {
+		return value, err
+	}
+	if value, err = decode(data); err != nil {
+		return value, &fileError{"read", file, asMalformed(err)}
+	}
+	return value, nil
+}
+
+// asMalformed makes the error of a Decode match apdu.ErrMalformed, unless the content is not
+// at fault: the file has no coding, or the Decode could not read another file.
+func asMalformed(err error) error {
+	if _, ofAnotherFile := errors.AsType[*fileError](err); ofAnotherFile || errors.Is(err, ef.ErrUntyped) {
+		return err
+	}
+	return malformedError{err}
+}
+
+// A malformedError is an error that also matches apdu.ErrMalformed.
+type malformedError struct{ error }
+
+func (e malformedError) Unwrap() []error { return []error{e.error, apdu.ErrMalformed} }
+
+// differingSpan returns the first byte in which two slices of one length differ, and the
+// end of the last.
+func differingSpan(a, b []byte) (first, end int) {
+	end = len(b)
+	for first < end && a[first] == b[first] {
+		first++
+	}
+	for first < end && a[end-1] == b[end-1] {
+		end--
+	}
+	return first, end
 }
