@@ -31,6 +31,8 @@ type Batch struct {
 	asked  map[apdu.KeyRef]apdu.PIN
 
 	warnings []string
+	// elsewhere has the name of the other journal that gave out each identity.
+	elsewhere map[string]string
 
 	mu      sync.Mutex // guards what follows
 	journal *journal.Journal

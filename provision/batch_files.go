@@ -52,7 +52,8 @@ func followLink(name string) string {
 // OpenBatchFiles is [OpenBatch] for a table that came from a file. It first looks for
 // signs of rows that were given out without the journal's knowledge: in the results,
 // in the backups, and in other journals beside the table, beside the journal or in
-// the working directory. The error then matches [ErrWrongJournal].
+// the working directory. The error then matches [ErrWrongJournal]. A card that one of
+// those journals has finished is not taken for blank.
 //
 // Naming a new journal while the old one is at hand starts a second pass over the
 // same cards. A row that the old one gave out is not given to a blank card.
@@ -79,13 +80,17 @@ func OpenBatchFiles(p *Profile, t *Table, files BatchFiles, opts Options) (*Batc
 
 // checkOtherRecords holds the journal against the other journals and the results.
 func (b *Batch) checkOtherRecords(files BatchFiles) error {
-	elsewhere := map[string]bool{} // what other journals gave out
+	b.elsewhere = map[string]string{}
+	var blanks []string
 	for _, name := range otherJournals(files) {
 		reserved := 0
 		// A file that is no journal tells nothing, and a damaged one what it can.
 		_ = journal.Read(name, func(e journal.Event) error {
 			if e.Kind == journal.Bind {
-				elsewhere[shownAs(e.Identity)] = true
+				b.elsewhere[shownAs(e.Identity)] = name
+				if e.Blank == shownAs(e.Identity) {
+					blanks = append(blanks, e.Blank)
+				}
 				reserved += b.reserve(e)
 			}
 			return nil
@@ -97,9 +102,12 @@ func (b *Batch) checkOtherRecords(files BatchFiles) error {
 		}
 	}
 	given, err := readGivenOut(files.Results)
-	given = slices.DeleteFunc(given, func(id journal.Identity) bool { return b.hasGivenOut(id) || elsewhere[shownAs(id)] })
+	given = slices.DeleteFunc(given, func(id journal.Identity) bool { return b.hasGivenOut(id) || b.elsewhere[shownAs(id)] != "" })
 	if len(given) > 0 {
 		return fmt.Errorf("%w: %s says that a card has %s, and the journal %s does not know it", ErrWrongJournal, files.Results, given[0].Describe(), files.Journal)
+	}
+	for _, id := range blanks { // blank cards come with these, so they show nothing
+		delete(b.elsewhere, id)
 	}
 	return err
 }

@@ -88,3 +88,15 @@ func TestSecondPassOverFinishedCards(t *testing.T) {
 		}
 	}
 }
+
+func TestCardOfTheBoxBeforeIsNotTakenForBlank(t *testing.T) {
+	t.Chdir(t.TempDir())
+	writeText("first.csv", subscribers(2, "imsi", "ki"))
+	writeText("second.csv", "imsi,ki\n"+imsiOf(3)+","+keyOf(3))
+	finished := newCard()
+	must(runFiles(provision.BatchFiles{Table: "first.csv"}, withIMSI(newCard(), imsiOf(1))))
+	must(runFiles(provision.BatchFiles{Table: "first.csv"}, finished))
+	_, err := runFiles(provision.BatchFiles{Table: "second.csv"}, finished)
+	wantError(t, err, "finished by the batch of first.journal")
+	must(runFiles(provision.BatchFiles{Table: "second.csv"}, withIMSI(newCard(), imsiOf(1)))) // as blanks come
+}

@@ -47,6 +47,9 @@ func (v *visit) findRow(ctx context.Context) (err error) {
 	}
 	// A card that has a free row's identity keeps it.
 	preferred, hasIdentity := rows.byMarkFile()[v.held]
+	if other := v.batch.elsewhere[v.held]; other != "" && !hasIdentity {
+		return fmt.Errorf("%w: it was finished by the batch of %s; to reuse that batch's cards, move that journal away", ErrNoRow, other)
+	}
 	if !(isListed && v.take(listed, isUnbound) || hasIdentity && v.take(preferred, isUnbound) || v.takeNext()) {
 		return fmt.Errorf("%w: no row is free", ErrNoRow)
 	}

@@ -40,6 +40,7 @@ func TestCommentsAreSkipped(t *testing.T) {
 		{"imsi,name\n  #" + a + ",old\n" + b + ",new", "3 " + b},
 		{"name,imsi\n# say,\"when\nnew," + b, "3 " + b},
 		{"name,imsi\n\"#see, below\",\n####\nnew," + b, "4 " + b},
+		{"name,imsi\n\"#old\"," + a + "\nnew," + b, "3 " + b},
 		{"name,imsi\n\"#1\"," + a, "2 " + a},
 		{"name\tmore\timsi\n\t#1\t" + a, "2 " + a},
 		{"#" + a + "\n# was: iccid,imsi,ki\nimsi\n" + b, "4 " + b},

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"iter"
 	"slices"
+	"strings"
 
 	"github.com/uicc/uicc/provision/internal/column"
 )
@@ -97,11 +98,15 @@ func (c *candidate) consider(h header) {
 	}
 }
 
-// isFiller reports whether a row is empty, is a comment that a spreadsheet has put
-// in quotation marks, or repeats the header, as joined exports do.
+// isFiller reports whether a row is empty, repeats the header, as joined exports do,
+// or is a comment that a spreadsheet has put in quotation marks. A row that starts
+// with a quoted number, such as "#12", is a card.
 func (h header) isFiller(cells []string) bool {
 	n := filled(cells)
-	return n == 0 || n == 1 && h.isComment(cells[0]) || slices.Equal(cells, h.cells)
+	if n == 0 || slices.Equal(cells, h.cells) {
+		return true
+	}
+	return h.isComment(cells[0]) && (n == 1 || strings.Trim(cells[0], "#0123456789") != "")
 }
 
 // cards yields the cells of the first rows below the header that can be split.
