@@ -12,7 +12,7 @@ import (
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/provision"
 	"github.com/uicc/uicc/reader"
-	"github.com/uicc/uicc/reader/pcsc"
+	"github.com/uicc/uicc/reader/readerspec"
 	"github.com/uicc/uicc/virtual"
 )
 
@@ -113,24 +113,18 @@ func ExampleBatch() {
 	// 0 rows left, <nil>
 }
 
-// This feed keeps to the first PC/SC reader that gets a card.
+// This feed keeps to the first PC/SC reader that gets a card, and waits while another
+// program looks at a new card.
 func ExampleFeed() {
 	ctx := context.Background()
 	var batch *provision.Batch // from OpenBatch
 
-	var last pcsc.Reader
-	feed := func(ctx context.Context) (_ *reader.Conn, err error) {
-		if last.Name != "" {
-			if err := pcsc.WaitRemoval(ctx, last); err != nil {
-				return nil, err
-			}
-		}
-		if last, err = pcsc.WaitCard(ctx, last.Name); err != nil {
-			return nil, err
-		}
-		return pcsc.Open(ctx, last.Name, pcsc.Options{})
+	spec, err := readerspec.Parse("pcsc")
+	if err != nil {
+		log.Fatal(err)
 	}
-	err := batch.Run(ctx, func(card provision.CardReport, err error) { fmt.Println(card.Row, card.ICCID, err) }, feed)
+	feed := spec.Cards(readerspec.Options{})
+	err = batch.Run(ctx, func(card provision.CardReport, err error) { fmt.Println(card.Row, card.ICCID, err) }, feed)
 	if err != nil {
 		log.Fatal(err)
 	}
