@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/selection"
 )
 
 // Is reports whether the file at path holds keys or passwords.
@@ -63,13 +64,9 @@ func (f File) mayBeIn(dir apdu.FileID, orBelow bool) bool {
 			return isim.Contains(f.Dir) == (dir == inISIM) && (orBelow || len(ids) == 0)
 		}
 		// Some cards let an ADF be selected as if it were a DF.
-		return len(ids) > 0 && !IsStandardDF(ids[0]) && (orBelow || f.Dir.ID()>>8 != 0x5F)
+		return len(ids) > 0 && !selection.IsStandardDF(ids[0]) && (orBelow || f.Dir.ID()>>8 != 0x5F)
 	case dfGSM:
 		return slices.Contains(ids, dfGSM) || slices.Contains(ids, dfDCS)
 	}
 	return f.Dir.ID() == dir || orBelow && slices.Contains(ids, dir)
 }
-
-// IsStandardDF reports DF.TELECOM, DF.GSM and their like, which are in the MF and
-// are never an application in disguise.
-func IsStandardDF(id apdu.FileID) bool { return id >= 0x7F10 && id <= 0x7F2F }

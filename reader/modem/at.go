@@ -25,6 +25,10 @@ type at struct {
 	inMarker bool   // the next final result belongs to a marker
 	errorsAs string // the latest marker's value: "0" means that errors have no code
 
+	// cardReset says that the modem has announced a reset. No command is sent until the
+	// driver has cleared it.
+	cardReset bool
+
 	state linkState
 	owed  int // at most so many final results are still to come
 	stale int // of these, from markers that went before the latest command
@@ -39,6 +43,9 @@ func (a *at) command(ctx context.Context, name, args string, accept func(line st
 	}
 	if err := ctx.Err(); err != nil {
 		return err
+	}
+	if a.cardReset {
+		return errAnnouncedReset
 	}
 	deadline := time.Now().Add(a.timeout)
 	a.state, a.stale = unknown, a.owed
@@ -73,7 +80,7 @@ func (a *at) write(ctx context.Context, line string, deadline time.Time) error {
 
 func (a *at) failed(name string, err error) error {
 	if errors.Is(err, reader.ErrTimeout) {
-		return fmt.Errorf("AT%s: %w: the modem gave no result within %v", name, err, a.timeout)
+		return fmt.Errorf("AT%s: %w: the modem gave no result within %v; if it is slow, raise timeout= (Options.Timeout)", name, err, a.timeout)
 	}
 	return fmt.Errorf("AT%s: %w", name, err)
 }
@@ -132,6 +139,7 @@ func (a *at) classify(line string) lineKind {
 		a.inMarker, a.errorsAs = true, strings.TrimSpace(value)
 	}
 	if line != "OK" && parseRefusal("", line) == nil {
+		a.cardReset = a.cardReset || announcesReset(line)
 		return otherLine
 	}
 	kind := finalLine

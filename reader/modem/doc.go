@@ -7,6 +7,9 @@
 // What a mode cannot do is [reader.ErrUnsupported], or the status that a card
 // would give. No modem gives the ATR, or resets the card.
 //
+// A modem may reset its card and not say so, and the connection's Info says
+// SilentResets. A reset that the modem announces is [reader.ErrReset].
+//
 // A command is never sent twice. After a time-out or a cancellation the next
 // command waits until the late reply is out of the way.
 package modem

@@ -1,12 +1,13 @@
 package modem
 
 import (
-	"errors"
+	"cmp"
 	"fmt"
 	"strconv"
 	"strings"
 
 	"github.com/uicc/uicc/reader"
+	"github.com/uicc/uicc/reader/internal/modemcard"
 )
 
 // A CommandError is a modem's refusal of an AT command. The port stays usable.
@@ -17,10 +18,11 @@ import (
 type CommandError struct {
 	// Command is the name alone, such as "+CSIM", without what it carried.
 	Command string
-	// Code is that of +CME ERROR (TS 27.007, 9.2.1), or NoCode.
+	// Code is that of +CME ERROR (TS 27.007, 9.2.1), or NoCode. A +CMS ERROR gets
+	// the code of the same meaning, if there is one.
 	Code int
 
-	text       string // of a verbose error that is not the standard's
+	text       string // of a +CMS ERROR, or of a verbose error that is not the standard's
 	mayHaveRun bool   // so nobody should try another way
 }
 
@@ -67,18 +69,25 @@ func meaning(code int) string {
 
 func (e *CommandError) Error() string {
 	why := "ERROR"
-	if text := meaning(e.Code); text != "" {
-		why = fmt.Sprintf("%s (+CME ERROR: %d)", text, e.Code)
-	} else if e.Code != NoCode {
-		why = fmt.Sprintf("+CME ERROR: %d", e.Code)
-	} else if e.text != "" {
+	switch text := meaning(e.Code); {
+	case e.text != "":
 		why = e.text
+	case text != "":
+		why = fmt.Sprintf("%s (+CME ERROR: %d)", text, e.Code)
+	case e.Code != NoCode:
+		why = fmt.Sprintf("+CME ERROR: %d", e.Code)
 	}
 	return fmt.Sprintf("the modem refused AT%s: %s", e.Command, why)
 }
 
 // Is matches the errors of package reader.
 func (e *CommandError) Is(target error) bool {
+	switch target {
+	case modemcard.ErrRefused:
+		return true
+	case modemcard.ErrDeclined:
+		return e.Code != codeNoSIM && e.Code != codeSIMFailure && e.Code != codeSIMBusy
+	}
 	switch e.Code {
 	case codeNoSIM:
 		return target == reader.ErrNoCard
@@ -98,13 +107,16 @@ func parseRefusal(command, line string) *CommandError {
 	if line == "ERROR" || line == "COMMAND NOT SUPPORT" { // the second is Huawei's
 		return e
 	}
-	detail, ok := strings.CutPrefix(line, "+CME ERROR:")
-	if !ok {
+	name, detail, _ := strings.Cut(line, ":")
+	if name != "+CME ERROR" && name != "+CMS ERROR" {
 		return nil
 	}
 	detail = strings.TrimSpace(detail)
 	if code, err := strconv.ParseUint(detail, 10, 16); err == nil {
-		e.Code = int(code)
+		if e.Code = int(code); name == "+CMS ERROR" {
+			e.Code = sameAsCMS(e.Code)
+			e.text = fmt.Sprintf("%s (+CMS ERROR: %d)", cmp.Or(meaning(e.Code), "ERROR"), code)
+		}
 		return e
 	}
 	for code := range lastKnownCode + 1 {
@@ -117,6 +129,19 @@ func parseRefusal(command, line string) *CommandError {
 		e.text = detail
 	}
 	return e
+}
+
+// sameAsCMS returns the code that means what one of +CMS ERROR does (TS 27.005,
+// 3.2.5), or NoCode. Some modems give those for any command that reaches the card.
+func sameAsCMS(code int) int {
+	same, ok := map[int]int{
+		302: codeNotAllowed, 303: codeNotSupported, 310: codeNoSIM, 311: codePINRequired, 313: codeSIMFailure,
+		314: codeSIMBusy, 316: codePUKRequired, 317: codePIN2Required, 318: codePUK2Required,
+	}[code]
+	if !ok {
+		return NoCode
+	}
+	return same
 }
 
 // plainWords reports whether s is safe to show. It then has no control character,
@@ -132,13 +157,14 @@ func plainWords(s string) bool {
 }
 
 // errNoReply is an OK without the line that it should follow.
-var errNoReply = fmt.Errorf("%w: the modem's answer has no valid reply in it", reader.ErrProtocol)
+var errNoReply error = noReplyError{}
 
-// declined reports whether the modem would not do this one thing, so that another
-// way may work. It is false for a dead link, and for a card that is absent or busy.
-func declined(err error) bool {
-	if e, ok := errors.AsType[*CommandError](err); ok {
-		return e.Code != codeNoSIM && e.Code != codeSIMFailure && e.Code != codeSIMBusy
-	}
-	return errors.Is(err, errNoReply) || errors.Is(err, reader.ErrUnsupported) && !errors.Is(err, reader.ErrRemoved)
+type noReplyError struct{}
+
+func (noReplyError) Error() string {
+	return reader.ErrProtocol.Error() + ": the modem's answer has no valid reply in it"
+}
+
+func (noReplyError) Is(target error) bool {
+	return target == reader.ErrProtocol || target == modemcard.ErrDeclined
 }

@@ -68,8 +68,12 @@ func TestSlowModemAndImpatientCaller(t *testing.T) {
 	for round := range 400 {
 		synctest.Test(t, func(t *testing.T) {
 			q, pace := quirks{CSIM: true, NoCMEE: round%2 == 1}, rand.New(rand.NewPCG(3, uint64(round)))
+			var started atomic.Bool
 			q.Intercept = func(command string, _ func() string) (string, bool) {
 				choices := delays
+				if !started.Load() && command != "AT+CMEE?" { // or few would get through the probes
+					choices = delays[:len(delays)-1]
+				}
 				if q.NoCMEE && command == "AT+CMEE?" { // which it refuses without asking the card
 					choices = delays[:len(delays)-1]
 				}
@@ -77,11 +81,12 @@ func TestSlowModemAndImpatientCaller(t *testing.T) {
 				return "", false
 			}
 			defer time.Sleep(time.Hour) // for the modem to finish
-			conn, err := modem.New(t.Context(), queued(modemtest.New(virtual.New(virtual.Options{}), q).Dial()), modem.Options{Mode: modem.CSIM})
+			conn, err := modem.New(t.Context(), queued(modemtest.New(virtual.New(virtual.Options{}), q).Dial()), modem.Options{Mode: modem.CSIM, Timeout: 10 * time.Second})
 			if err != nil {
 				return
 			}
 			defer conn.Close()
+			started.Store(true)
 			for n := 1; n <= 12; n++ {
 				ctx, cancel := context.WithTimeout(t.Context(), delays[3+random.IntN(4)])
 				resp, err := conn.Transmit(ctx, apdu.Command{INS: apdu.InsGetChallenge, Ne: n})

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/reader/internal/modemcard"
 )
 
 // Options say how to use a modem. The zero value finds out by itself.
@@ -15,8 +16,11 @@ type Options struct {
 	Mode Mode
 	// Baud is the rate of the port, 115200 by default. Only [Open] uses it.
 	Baud int
-	// Timeout limits the wait for one reply. The default is 10 seconds.
+	// Timeout limits the wait for one reply. The default is 20 seconds.
 	Timeout time.Duration
+	// MaxData is the most data that one command may carry, for a modem that takes
+	// only short lines. Package usim then writes in smaller pieces. The default is 255.
+	MaxData int
 
 	// BasicChannel makes [CSIM] share the basic channel with the modem, instead
 	// of opening a logical channel.
@@ -33,8 +37,9 @@ type Mode int
 
 // The modes.
 const (
-	// Auto takes the first that works of CSIM on a channel of its own, CGLA, CSIM
-	// on the basic channel, and CRSM. Trying them changes no file and uses no PIN.
+	// Auto takes the first of these that passes all that reading a card takes: CSIM
+	// on a channel of its own, CGLA, CSIM on the basic channel, and CRSM.
+	// Trying them changes no file and uses no PIN.
 	Auto Mode = iota
 	// CSIM passes any command (TS 27.007, 8.17). It opens a logical channel, which
 	// the caller sees as the basic one. If the card or the modem has none to give,
@@ -56,20 +61,20 @@ func (m Mode) String() string {
 	return [...]string{"auto", "+CSIM", "+CGLA", "+CRSM"}[m]
 }
 
-const maxAID = 16
-
 // withDefaults checks o and fills in what it leaves out.
 func (o Options) withDefaults() (Options, error) {
 	o.Baud = cmp.Or(o.Baud, 115200)
-	o.Timeout = cmp.Or(o.Timeout, 10*time.Second)
+	o.Timeout = cmp.Or(o.Timeout, 20*time.Second)
 	o.AID = slices.Clone(o.AID)
 	switch {
 	case o.Mode < Auto || o.Mode > CRSM:
 		return o, fmt.Errorf("unknown %v", o.Mode)
 	case o.Baud < 0 || o.Timeout < 0:
 		return o, errors.New("the baud rate and the timeout cannot be negative")
-	case len(o.AID) > maxAID:
-		return o, fmt.Errorf("the AID has %d bytes, and the limit is %d", len(o.AID), maxAID)
+	case o.MaxData < 0 || o.MaxData > apdu.MaxShortData:
+		return o, fmt.Errorf("the most data in a command is %d bytes, so it cannot be set to %d", apdu.MaxShortData, o.MaxData)
+	case len(o.AID) > modemcard.MaxAID:
+		return o, fmt.Errorf("the AID has %d bytes, and the limit is %d", len(o.AID), modemcard.MaxAID)
 	}
 	return o, nil
 }

@@ -111,7 +111,21 @@ const (
 	late1, answer2   = `+CSIM: 6,"119000" | OK |`, `+CSIM: 8,"22229000" | OK |`
 )
 
-var basic = Options{Mode: CSIM, BasicChannel: true}
+var basic = Options{Mode: CSIM, BasicChannel: true, Timeout: 10 * time.Second}
+
+// check is how the driver finds out that a mode will do. send is the AT command up to
+// the length, and ch the channel in the class byte.
+func check(send, name string, ch int) string {
+	return fmt.Sprintf(`%[1]s14,"0%[3]dA4000C022FE2" | %[2]s: 4,"9000" | OK | %[1]s10,"0%[3]dB0000001" | %[2]s: 6,"989000" | OK
+		%[1]s10,"8%[3]dF2000C00" | %[2]s: 4,"9000" | OK
+		%[1]s14,"0%[3]dA40004023F00" | %[2]s: 4,"6102" | OK | %[1]s10,"0%[3]dC0000002" | %[2]s: 8,"62009000" | OK |`, send, name, ch)
+}
+
+var (
+	checkBasic = check("AT+CSIM=", "+CSIM", 0)
+	startOwn   = hello + openOwn + check("AT+CSIM=", "+CSIM", 2) +
+		`AT+CSIM=24,"02A4040C07A0000000871002"` + ok9000 + `AT+CSIM=14,"02A4000C023F00"` + ok9000
+)
 
 func TestReplies(t *testing.T) {
 	for reply, want := range map[string]any{
@@ -140,6 +154,9 @@ func TestRefusalsLeaveThePortUsable(t *testing.T) {
 		"+CME ERROR: SIM not inserted": reader.ErrNoCard,
 		"+CME ERROR:14":                reader.ErrBusy,
 		"+CME ERROR: 3":                reader.ErrUnsupported,
+		"+CMS ERROR: 310":              reader.ErrNoCard,
+		"+CMS ERROR: SIM busy":         reader.ErrBusy,
+		"+CMS ERROR: 500":              reader.ErrUnsupported,
 		"ERROR":                        reader.ErrUnsupported,
 	} {
 		withConn(t, basic, startBasic+sendRead1+reply+"|"+sendRead2+answer2, func(t *testing.T, conn *reader.Conn) {
@@ -205,7 +222,7 @@ func TestLateReplyIsNeverTakenForTheNext(t *testing.T) {
 }
 
 func TestCancelAndCloseEndAWaitAndFreeTheChannel(t *testing.T) {
-	script := hello + openOwn + `AT+CSIM=10,"02B0000001" | wait 200ms |` + late1 + closeOwn
+	script := startOwn + `AT+CSIM=10,"02B0000001" | wait 200ms |` + late1 + closeOwn
 	for _, want := range []error{context.Canceled, reader.ErrClosed} {
 		withConn(t, Options{}, script, func(t *testing.T, conn *reader.Conn) {
 			ctx, cancel := context.WithCancel(t.Context())
@@ -238,30 +255,32 @@ func TestStart(t *testing.T) {
 		noCCHO  = `AT+CCHO="A0000000871002" | ERROR | AT+CRSM=178,12032,1,4,0 |`
 		fcpAD   = `| +CRSM: 0 | +CRSM: 144,0,"620C8202412183026FAD80020004" | OK |`
 	)
+	noFiles := noCRSM(0) + noCRSM(255) + noCRSM(15) + "AT+CRSM=176,12258,0,0,10 | ERROR"
 	for _, c := range []struct {
 		name   string
 		opts   Options
 		script string
 		want   any // the name and whether it is shared, or an error
 	}{
-		{"own channel", Options{}, hello + openOwn + closeOwn, "modem (+CSIM) false"},
+		{"own channel", Options{}, startOwn + closeOwn, "modem (+CSIM) false"},
 		{"error codes are switched on", basic,
 			`AT+CMEE? | +CMEE: 0 | OK | AT+CMEE=1 | OK | AT+CSIM=14,"00A4000C023F00" | +CME ERROR: 10`, reader.ErrNoCard},
-		{"no card ends the search", Options{}, hello + `AT+CSIM=10,"0070000001" | +CME ERROR: 10`, reader.ErrNoCard},
-		{"no channel left", Options{Mode: CSIM}, hello + `AT+CSIM=10,"0070000001" | +CSIM: 4,"6A81" | OK | AT+CSIM=14,"00A4000C023F00"` + ok9000,
+		{"no card", Options{}, strings.ReplaceAll(hello+noCSIM+noCCHO+"ERROR |"+noBasic+noFiles, "ERROR", "+CME ERROR: 10"), reader.ErrNoCard},
+		{"no channel left", Options{Mode: CSIM}, hello + `AT+CSIM=10,"0070000001" | +CSIM: 4,"6A81" | OK | AT+CSIM=14,"00A4000C023F00"` + ok9000 + checkBasic,
 			"modem (+CSIM) true"},
 		{"the modem bars the channel", Options{Mode: CSIM}, hello + `AT+CSIM=10,"0070000001" | +CSIM: 6,"029000" | OK
-			AT+CSIM=14,"02A4000C023F00" | ERROR |` + closeOwn + `AT+CSIM=14,"00A4000C023F00"` + ok9000, "modem (+CSIM) true"},
-		{"lock", Options{Lock: true}, hello + "AT+CSIM=1 | OK |" + openOwn + closeOwn + "AT+CSIM=0 | OK", "modem (+CSIM) false"},
+			AT+CSIM=14,"02A4000C023F00" | ERROR |` + closeOwn + `AT+CSIM=14,"00A4000C023F00"` + ok9000 + checkBasic, "modem (+CSIM) true"},
+		{"lock", Options{Lock: true}, strings.Replace(startOwn, hello, hello+"AT+CSIM=1 | OK |", 1) + closeOwn + "AT+CSIM=0 | OK", "modem (+CSIM) false"},
 		{"lock refused", Options{Mode: CSIM, Lock: true}, hello + "AT+CSIM=1 | ERROR | AT+CSIM=1 | ERROR", reader.ErrUnsupported},
 		{"opaque handle", Options{}, hello + noCSIM + `AT+CCHO="A0000000871002" | +CCHO: 000000000385a7cf | 2 | OK
-			AT+CGLA=000000000385a7cf,14,"00A4000C023F00" | +CGLA: 4,"9000" | OK | AT+CCHC=000000000385a7cf | +CCHC | OK`, "modem (+CGLA) false"},
+			AT+CGLA=000000000385a7cf,14,"00A4000C023F00" | +CGLA: 4,"9000" | OK |` +
+			check("AT+CGLA=000000000385a7cf,", "+CGLA", 0) + `AT+CCHC=000000000385a7cf | +CCHC | OK`, "modem (+CGLA) false"},
 		{"bare handle", Options{Mode: CGLA, AID: testkit.Hex("A0000005591010")}, hello + `AT+CCHO="A0000005591010" | RING | 1 | OK
 			AT+CGLA=1,10,"80F2000C00" | +CGLA: 4,"6D00" | OK | AT+CCHC=1 | OK`, "modem (+CGLA) false"},
 		{"a handle is only hex", Options{Mode: CGLA, AID: []byte{0xA0}}, hello + `AT+CCHO="A0" | +CCHO: 1;+CFUN=0 | OK`, reader.ErrProtocol},
 		{"files only", Options{}, hello + noCSIM + noCCHO + `+CRSM: 106,130 | OK |` + noBasic + `AT+CRSM=192,28589,0,0,0,,"7FFF" | +CRSM: 108,14 | OK
 			AT+CRSM=192,28589,0,0,14,,"7FFF"` + fcpAD + `AT+CRSM=192,28589,0,0,0,,"7FFF5FFE" | +CRSM: 106,130,"" | OK`, "modem (+CRSM) false"},
-		{"nothing", Options{}, hello + noCSIM + noCCHO + "ERROR |" + noBasic + noCRSM(0) + noCRSM(255) + noCRSM(15), reader.ErrUnsupported},
+		{"nothing", Options{}, hello + noCSIM + noCCHO + "ERROR |" + noBasic + noFiles, reader.ErrUnsupported},
 		{"silent", Options{}, markerCommand, reader.ErrTimeout},
 		{"unplugged", Options{}, "AT+CMEE? | unplug", reader.ErrRemoved},
 	} {
@@ -282,7 +301,7 @@ func TestStart(t *testing.T) {
 }
 
 func TestOwnChannel(t *testing.T) {
-	script := hello + openOwn + `AT+CSIM=10,"82F2000C00"` + ok9000 +
+	script := startOwn + `AT+CSIM=10,"82F2000C00"` + ok9000 +
 		`AT+CSIM=12,"80C200000100" | +CSIM: 4,"6101" | OK | AT+CSIM=10,"00C0000001" |` + late1 +
 		`AT+CSIM=10,"02B0000001" | +CSIM: 4,"6881" | OK |` + openOwn + `AT+CSIM=10,"02B0000002" |` + answer2 +
 		`AT+CSIM=10,"0070000001" | +CSIM: 6,"039000" | OK | AT+CSIM=10,"03B0000001" |` + late1 +
@@ -302,7 +321,7 @@ func TestOwnChannel(t *testing.T) {
 }
 
 func TestBadOptions(t *testing.T) {
-	for _, opts := range []Options{{Mode: 4}, {Baud: -1}, {Timeout: -1}, {AID: make([]byte, 17)}} {
+	for _, opts := range []Options{{Mode: 4}, {Baud: -1}, {Timeout: -1}, {MaxData: 256}, {AID: make([]byte, 17)}} {
 		withPort(t, "", func(t *testing.T, port net.Conn) {
 			if _, err := New(t.Context(), port, opts); err == nil {
 				t.Errorf("%+v was taken", opts)

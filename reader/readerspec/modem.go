@@ -3,7 +3,9 @@ package readerspec
 import (
 	"context"
 	"errors"
+	"strconv"
 
+	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/internal/text/hextext"
 	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/reader/modem"
@@ -23,6 +25,12 @@ func modemSettings(opts *modem.Options) settings {
 		}),
 		"baud":    baudSetting(&opts.Baud),
 		"timeout": durationSetting(&opts.Timeout),
+		"max-data": func(value string) (err error) {
+			if opts.MaxData, err = strconv.Atoi(value); err != nil || opts.MaxData < 1 || opts.MaxData > apdu.MaxShortData {
+				return errors.New("write a number of bytes from 1 to 255")
+			}
+			return nil
+		},
 		"channel": choiceSetting(&opts.BasicChannel, map[string]bool{"own": false, "basic": true}),
 		"lock":    choiceSetting(&opts.Lock, map[string]bool{"off": false, "on": true}),
 		"aid": func(value string) (err error) {

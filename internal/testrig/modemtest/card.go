@@ -61,6 +61,29 @@ func (m *Modem) selectUSIM() {
 	}
 }
 
+// Restart resets the card without a word, while no command is running. The modem
+// then opens the first logical channel for itself, and leaves the ISIM's EF.IMPI
+// selected there.
+func (m *Modem) Restart(ctx context.Context) error {
+	const isimAID, efIMPI = "\xA0\x00\x00\x00\x87\x10\x04", 0x6F02
+	clear(m.sessions)
+	m.locked, m.waiting = false, false
+	if err := m.card.Reset(ctx); err != nil {
+		return err
+	}
+	m.selectUSIM()
+	ch, err := apdu.Do(ctx, m.card, apdu.ManageChannel{})
+	if err != nil {
+		return err
+	}
+	own := apdu.OnChannel(m.card, ch)
+	if _, err := apdu.Send(ctx, own, apdu.Select{By: apdu.ByAID, AID: apdu.AID(isimAID), NoData: true}); err != nil {
+		return err
+	}
+	_, err = apdu.Send(ctx, own, apdu.Select{By: apdu.ByID, IDs: []apdu.FileID{efIMPI}, NoData: true})
+	return err
+}
+
 // pass gives the card a command from the terminal, and words the reply.
 func (m *Modem) pass(name string, command []byte) (string, refusal) {
 	var resp apdu.Response

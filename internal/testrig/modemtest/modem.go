@@ -61,6 +61,7 @@ type Modem struct {
 
 	mu       sync.Mutex
 	commands []string
+	port     io.Writer // the one that is being served
 
 	cmee     int
 	locked   bool
@@ -96,6 +97,9 @@ func (m *Modem) Dial() net.Conn {
 
 // Serve answers commands until the port fails.
 func (m *Modem) Serve(port io.ReadWriter) error {
+	m.mu.Lock()
+	m.port = port
+	m.mu.Unlock()
 	for in := bufio.NewReader(port); ; {
 		line, err := in.ReadString('\r')
 		if err != nil {
@@ -123,6 +127,15 @@ func (m *Modem) Serve(port io.ReadWriter) error {
 			return err
 		}
 	}
+}
+
+// Announce sends unsolicited lines.
+func (m *Modem) Announce(lines ...string) error {
+	m.mu.Lock()
+	port := m.port
+	m.mu.Unlock()
+	_, err := io.WriteString(port, Lines(lines...))
+	return err
 }
 
 // Lines frames lines as a modem does.

@@ -47,7 +47,7 @@ type command struct {
 func (t *Tracker) Reset() {
 	t.Lose()
 	t.sfis = nil // it may be another card
-	t.channels[apdu.BasicChannel].dir.rooted = true
+	t.channels[apdu.BasicChannel].dir = masterFile
 }
 
 // Lose notes that anything may have happened to the card.

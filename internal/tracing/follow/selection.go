@@ -2,19 +2,17 @@ package follow
 
 import (
 	"bytes"
-	"encoding/binary"
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/fcp"
-	"github.com/uicc/uicc/internal/keyfile"
+	"github.com/uicc/uicc/internal/selection"
 	"github.com/uicc/uicc/tlv"
 )
 
 const (
 	maxAIDLen = 16
-	// maxDepth and maxSFIs bound what a hostile trace can make a Tracker keep.
-	maxDepth = 16
-	maxSFIs  = 4096
+	// maxSFIs bounds what a hostile trace can make a Tracker keep.
+	maxSFIs = 4096
 )
 
 // A File is as much as is known of a file. The zero File is unknown.
@@ -40,13 +38,11 @@ func (f File) Path() (apdu.Path, bool) {
 	return f.Dir, f.Rooted && !f.IsEF()
 }
 
-// A place is a directory, of which only the last identifiers may be known.
-type place struct {
-	path   apdu.Path
-	rooted bool
-}
+type place = selection.Place
 
-func (p place) file() File { return File{Dir: p.path, Rooted: p.rooted} }
+func directory(p place) File { return File{Dir: p.Path, Rooted: p.Rooted} }
+
+var masterFile = selection.At(apdu.MF())
 
 // A channel is the selection on one logical channel.
 type channel struct {
@@ -96,7 +92,7 @@ func (t *Tracker) target(c apdu.Command) File {
 	case selects(c):
 		return ch.resolve(apdu.Selection(c.P1), c.Data)
 	case sfi != 0:
-		f := ch.here().file()
+		f := directory(ch.here())
 		f.SFI = sfi
 		if f.Rooted {
 			f.ID, f.HasID = t.sfis[shortName{f.Dir, sfi}]
@@ -122,56 +118,13 @@ func (ch *channel) here() place {
 
 // resolve returns the file that SELECT names (TS 102 221, 8.4).
 func (ch *channel) resolve(by apdu.Selection, data []byte) File {
-	from := ch.here()
-	switch {
-	case by == apdu.ByAID && len(data) > 0 && len(data) <= maxAIDLen:
-		return place{apdu.ADF(data), true}.file()
-	case by == apdu.ByParent:
-		return place{from.path.Parent(), from.rooted}.file()
-	case by == apdu.ByID && len(data) == 0:
-		return place{rooted: true}.file()
-	case len(data) == 0 || len(data)%2 != 0 || from.path.Depth()+len(data)/2 > maxDepth:
-		return File{}
-	case by == apdu.ByPath:
-		from = place{rooted: true}
-	case by == apdu.ByID:
-		from = from.near(apdu.FileID(binary.BigEndian.Uint16(data)))
-	case by != apdu.ByChild && by != apdu.ByRelativePath:
+	target, sw := selection.Resolve(ch.here(), ch.application, by, data)
+	if sw != apdu.StatusOK {
 		return File{}
 	}
-	for ; len(data) > 0; data = data[2:] {
-		switch id := apdu.FileID(binary.BigEndian.Uint16(data)); {
-		case id == apdu.MasterFile:
-			from = place{rooted: true}
-		case id == apdu.CurrentADF:
-			from = ch.application
-		case len(data) > 2 || by == apdu.ByChild || isDirectory(id):
-			from.path = from.path.Child(id)
-		default:
-			f := from.file()
-			f.ID, f.HasID = id, true
-			return f
-		}
-	}
-	return from.file()
-}
-
-// near returns the directory in which selection by identifier finds a file. The
-// first byte of an identifier gives its level (TS 102 221, 8.6).
-func (p place) near(id apdu.FileID) place {
-	switch {
-	case keyfile.IsStandardDF(id):
-		return place{rooted: true}
-	case id>>8 == 0x7F || id == keyfile.SysmocomSystem:
-		p.path = p.path.Root()
-	case id>>8 == 0x5F && p.path.ID()>>8 == 0x5F:
-		p.path = p.path.Parent()
-	}
-	return p
-}
-
-func isDirectory(id apdu.FileID) bool {
-	return id>>8 == 0x7F || id>>8 == 0x5F || id == keyfile.SysmocomSystem
+	f := directory(target.Dir)
+	f.ID, f.HasID = target.ID, target.IsEF
+	return f
 }
 
 func isElementary(id apdu.FileID) bool {
@@ -196,7 +149,7 @@ func (t *Tracker) apply(c *command, sw apdu.Status) {
 	case isContent:
 		ch.doubtful = false
 	case c.INS == apdu.InsSelect && c.P1 == byte(apdu.ByAID) && c.P2&terminateBit != 0:
-		*ch = channel{dir: place{rooted: true}}
+		*ch = channel{dir: masterFile}
 	case selects(c.Command) || c.INS == apdu.InsCreateFile:
 		c.selected = c.INS == apdu.InsSelect
 		ch.enter(c.file)
@@ -218,7 +171,7 @@ func (t *Tracker) apply(c *command, sw apdu.Status) {
 }
 
 func (ch *channel) enter(f File) {
-	ch.dir, ch.ef, ch.doubtful = place{f.Dir, f.Rooted}, File{}, false
+	ch.dir, ch.ef, ch.doubtful = place{Path: f.Dir, Rooted: f.Rooted}, File{}, false
 	if f.IsEF() {
 		ch.ef, ch.doubtful = f, !isElementary(f.ID)
 	}
@@ -230,7 +183,7 @@ func (t *Tracker) openChannel(from, number apdu.Channel) {
 	switch {
 	case number == apdu.BasicChannel || number > apdu.MaxChannel:
 	case from == apdu.BasicChannel:
-		t.channels[number] = channel{dir: place{rooted: true}}
+		t.channels[number] = channel{dir: masterFile}
 	default:
 		t.channels[number] = channel{application: t.channels[from].application, dir: t.channels[from].here()}
 	}
@@ -250,11 +203,11 @@ func (t *Tracker) learn(c *command) {
 	}
 	ch := &t.channels[c.CLA.Channel()]
 	switch path, _ := c.file.Path(); {
-	case len(info.AID) > 0 && len(info.AID) <= maxAIDLen && info.Structure == fcp.Directory && info.ID != apdu.MasterFile && !keyfile.IsStandardDF(info.ID):
-		ch.enter(place{apdu.ADF(info.AID), true}.file())
+	case len(info.AID) > 0 && len(info.AID) <= maxAIDLen && info.Structure == fcp.Directory && info.ID != apdu.MasterFile && !selection.IsStandardDF(info.ID):
+		ch.enter(File{Dir: apdu.ADF(info.AID), Rooted: true})
 		ch.application = ch.dir
 	case info.Structure == fcp.Directory:
-		ch.enter(place{path, c.file.Rooted}.file())
+		ch.enter(File{Dir: path, Rooted: c.file.Rooted})
 	case c.file.HasID:
 		ch.doubtful = false
 		if t.sfis == nil {
