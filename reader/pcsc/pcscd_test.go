@@ -9,10 +9,10 @@ import (
 	"time"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/drivertest"
 	"github.com/uicc/uicc/internal/testrig/pcscdtest"
 	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/reader/pcsc"
+	"github.com/uicc/uicc/reader/readertest"
 	"github.com/uicc/uicc/reader/trace"
 	"github.com/uicc/uicc/usim"
 	"github.com/uicc/uicc/usim/ef"
@@ -68,8 +68,8 @@ func TestDriver(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			pcscdtest.Run(t, func(t *testing.T, d *pcscdtest.Daemon) {
-				drivertest.Run(t, drivertest.Link{Protocol: mode.protocol,
-					Connect: func(t *testing.T, card *drivertest.Card) (*reader.Conn, func()) {
+				readertest.Run(t, readertest.Link{Protocol: mode.protocol,
+					Connect: func(t *testing.T, card *readertest.Card) (*reader.Conn, func()) {
 						remove := d.Insert(t, 0, reader.New(card))
 						return open(t, "", pcsc.Options{Shared: mode.shared, Timeout: card.Timeout}), remove
 					},

@@ -6,8 +6,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/uicc/uicc/internal/drivertest"
 	"github.com/uicc/uicc/reader"
+	"github.com/uicc/uicc/reader/readertest"
 	"github.com/uicc/uicc/reader/serial"
 	"github.com/uicc/uicc/virtual"
 )
@@ -15,7 +15,7 @@ import (
 // stallingLine holds the card's characters back while the test silences it.
 type stallingLine struct {
 	*virtual.Line
-	card    *drivertest.Card
+	card    *readertest.Card
 	plugged context.Context
 	pull    context.CancelFunc
 }
@@ -39,7 +39,7 @@ func (l stallingLine) Close() error {
 func TestDriver(t *testing.T) {
 	for _, protocol := range []reader.Protocol{reader.T0, reader.T1} {
 		t.Run(protocol.String(), func(t *testing.T) {
-			drivertest.Run(t, drivertest.Link{Protocol: protocol, Connect: func(t *testing.T, card *drivertest.Card) (*reader.Conn, func()) {
+			readertest.Run(t, readertest.Link{Protocol: protocol, Connect: func(t *testing.T, card *readertest.Card) (*reader.Conn, func()) {
 				face, err := card.Line(virtual.LineOptions{Nulls: 1, WTX: 1})
 				if err != nil {
 					t.Fatal(err)

@@ -13,9 +13,10 @@ import (
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/cardimage"
 	"github.com/uicc/uicc/fcp"
-	"github.com/uicc/uicc/internal/drivertest"
 	"github.com/uicc/uicc/internal/testrig/testkit"
+	"github.com/uicc/uicc/internal/testrig/vpcdtest"
 	"github.com/uicc/uicc/reader"
+	"github.com/uicc/uicc/reader/readertest"
 	"github.com/uicc/uicc/reader/trace"
 	"github.com/uicc/uicc/securechannel"
 	"github.com/uicc/uicc/usim"
@@ -34,14 +35,14 @@ func must(t testing.TB, err error) {
 func TestDriver(t *testing.T) {
 	recordings := map[string]*bytes.Buffer{}
 	t.Run("record", func(t *testing.T) {
-		drivertest.Run(t, drivertest.Link{NoConcurrency: true, Connect: func(t *testing.T, card *drivertest.Card) (*reader.Conn, func()) {
-			conn, unplug := drivertest.OverVPCD(t, card)
+		readertest.Run(t, readertest.Link{NoConcurrency: true, Connect: func(t *testing.T, card *readertest.Card) (*reader.Conn, func()) {
+			conn, unplug := vpcdtest.Connect(t, card)
 			recordings[path.Base(t.Name())] = new(bytes.Buffer)
 			trace.Record(conn, recordings[path.Base(t.Name())])
 			return conn, unplug
 		}})
 	})
-	drivertest.Run(t, drivertest.Link{NoConcurrency: true, Connect: func(t *testing.T, _ *drivertest.Card) (*reader.Conn, func()) {
+	readertest.Run(t, readertest.Link{NoConcurrency: true, Connect: func(t *testing.T, _ *readertest.Card) (*reader.Conn, func()) {
 		conn, err := trace.Replay(recordings[path.Base(t.Name())], trace.Options{})
 		must(t, err)
 		return conn, func() {}

@@ -11,9 +11,10 @@ import (
 	"time"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/drivertest"
 	"github.com/uicc/uicc/internal/testrig/testkit"
+	"github.com/uicc/uicc/internal/testrig/vpcdtest"
 	"github.com/uicc/uicc/reader"
+	"github.com/uicc/uicc/reader/readertest"
 	"github.com/uicc/uicc/reader/vpcd"
 	"github.com/uicc/uicc/virtual"
 )
@@ -35,7 +36,7 @@ func listen(t testing.TB, opts vpcd.Options) *vpcd.Listener {
 func TestDriver(t *testing.T) {
 	for _, protocol := range []reader.Protocol{reader.T0, reader.T1} {
 		t.Run(protocol.String(), func(t *testing.T) {
-			drivertest.Run(t, drivertest.Link{Protocol: protocol, Connect: drivertest.OverVPCD})
+			readertest.Run(t, readertest.Link{Protocol: protocol, Connect: vpcdtest.Connect})
 		})
 	}
 }

@@ -18,7 +18,7 @@ var floors = map[string]int{
 	"usim": 3, "usim/ef": 3, "usim/aka": 3, "securechannel": 3, "cardimage": 3, "reader": 3,
 	"reader/pcsc": 3, "reader/modem": 3, "reader/serial": 3, "reader/vpcd": 3, "reader/trace": 3,
 	"provision": 4, "conformance": 4, "virtual": 4, "explain": 4,
-	"conformance/virtualbench": 5, "reader/readerspec": 5,
+	"conformance/virtualbench": 5, "reader/readerspec": 5, "reader/readertest": 5,
 }
 
 // sideways lists the imports that stay on a floor.
@@ -79,7 +79,7 @@ func TestLibraryLinksNoneOfTheCommandLine(t *testing.T) {
 	for name, deps := range publicPackages(t) {
 		for _, dep := range deps {
 			host, _, _ := strings.Cut(dep, "/")
-			allowed := !strings.Contains(host, ".") && dep != "testing" || strings.HasPrefix(dep, module)
+			allowed := !strings.Contains(host, ".") && (dep != "testing" || name == "reader/readertest") || strings.HasPrefix(dep, module)
 			for prefix, only := range users {
 				allowed = allowed || strings.HasPrefix(dep, prefix) && (only == nil || slices.Contains(only, name))
 			}

@@ -1,5 +1,4 @@
-// Package drivertest is the test that every driver passes.
-package drivertest
+package readertest
 
 import (
 	"runtime"
@@ -27,21 +26,30 @@ type Link struct {
 	Connect func(t *testing.T, card *Card) (conn *reader.Conn, unplug func())
 	// Protocol is that of the card.
 	Protocol reader.Protocol
-	// Direct says that the card is called directly, so that there is no link to
+	// InProcess says that the card is called directly, so that there is no link to
 	// wait for or to unplug.
-	Direct bool
+	InProcess bool
 
-	// What the link cannot do.
-	NoATR, NoReset bool
-	NoChannels     bool // it carries no MANAGE CHANNEL
-	NoPINs         bool // it carries only file access
-	NoTimeout      bool // only a context ends a wait
-	NoConcurrency  bool // commands must come in a fixed order
+	// NoATR says that the link gives neither the card's ATR nor its protocol.
+	NoATR bool
+	// NoReset says that the driver's Reset fails with reader.ErrUnsupported.
+	NoReset bool
+	// NoChannels says that the link carries no MANAGE CHANNEL.
+	NoChannels bool
+	// NoPINs says that the link carries only file access.
+	NoPINs bool
+	// NoTimeout says that only a context ends a wait.
+	NoTimeout bool
+	// NoConcurrency says that commands must come in a fixed order, as in a replay.
+	NoConcurrency bool
 }
 
 // Run tests a driver, each time on a new card and a new connection. Nothing else
 // may run in parallel, as it checks that no goroutine is left behind.
 func Run(t *testing.T, link Link) {
+	if link.Connect == nil {
+		t.Fatal("readertest: the Link has no Connect")
+	}
 	for _, s := range scenarios {
 		if s.omit != nil && s.omit(link) {
 			continue
@@ -53,6 +61,9 @@ func Run(t *testing.T, link Link) {
 				r.card.Timeout = shortTimeout
 			}
 			r.conn, r.unplug = link.Connect(t, r.card)
+			if r.conn == nil || r.unplug == nil && !link.InProcess {
+				t.Fatal("readertest: Connect must return a connection and, unless the link is InProcess, a way to unplug it")
+			}
 			defer func() {
 				r.card.resume()
 				if err := r.promptly(r.conn.Close); err != nil && !s.breaks {

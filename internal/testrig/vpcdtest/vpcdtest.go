@@ -1,4 +1,5 @@
-package drivertest
+// Package vpcdtest joins both ends of vpcd, for tests.
+package vpcdtest
 
 import (
 	"context"
@@ -6,11 +7,12 @@ import (
 	"testing"
 
 	"github.com/uicc/uicc/reader"
+	"github.com/uicc/uicc/reader/readertest"
 	"github.com/uicc/uicc/reader/vpcd"
 )
 
-// OverVPCD is a Link's Connect for both ends of vpcd on the loopback interface.
-func OverVPCD(t *testing.T, card *Card) (conn *reader.Conn, unplug func()) {
+// Connect is a readertest.Link's Connect that goes over vpcd on the loopback interface.
+func Connect(t *testing.T, card *readertest.Card) (conn *reader.Conn, unplug func()) {
 	l, err := vpcd.Listen(t.Context(), "127.0.0.1:0", vpcd.Options{Timeout: card.Timeout})
 	if err != nil {
 		t.Fatal(err)

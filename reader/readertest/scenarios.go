@@ -1,4 +1,4 @@
-package drivertest
+package readertest
 
 import (
 	"bytes"
@@ -32,16 +32,16 @@ var scenarios = []struct {
 	{name: "channel", run: (*rig).channel, omit: func(l Link) bool { return l.NoChannels }},
 	{name: "reset", run: (*rig).reset},
 	{name: "concurrent", run: (*rig).concurrent, omit: func(l Link) bool { return l.NoConcurrency }},
-	{name: "silent card", run: (*rig).silent, impatient: true, breaks: true, omit: func(l Link) bool { return l.NoTimeout || l.Direct }},
+	{name: "silent card", run: (*rig).silent, impatient: true, breaks: true, omit: func(l Link) bool { return l.NoTimeout || l.InProcess }},
 	{name: "cancelled before", run: (*rig).cancelledBefore},
-	{name: "cancelled while waiting", run: (*rig).cancelledWaiting, breaks: true, omit: direct},
+	{name: "cancelled while waiting", run: (*rig).cancelledWaiting, breaks: true, omit: inProcess},
 	{name: "closed", run: (*rig).closed},
-	{name: "closed while waiting", run: (*rig).closedWaiting, breaks: true, omit: direct},
-	{name: "unplugged", run: (*rig).unplugged, breaks: true, omit: direct},
-	{name: "unplugged while waiting", run: (*rig).unpluggedWaiting, breaks: true, omit: direct},
+	{name: "closed while waiting", run: (*rig).closedWaiting, breaks: true, omit: inProcess},
+	{name: "unplugged", run: (*rig).unplugged, breaks: true, omit: inProcess},
+	{name: "unplugged while waiting", run: (*rig).unpluggedWaiting, breaks: true, omit: inProcess},
 }
 
-func direct(l Link) bool { return l.Direct }
+func inProcess(l Link) bool { return l.InProcess }
 
 func (r *rig) must(err error) {
 	r.Helper()

@@ -1,4 +1,4 @@
-package drivertest
+package readertest
 
 import (
 	"context"
@@ -9,7 +9,7 @@ import (
 )
 
 // A Card is the virtual card at the far end of a link. It is a reader.Driver that
-// a test can make fall silent.
+// [Run] can make fall silent.
 type Card struct {
 	*virtual.Card
 	// Timeout is how long the driver under test is to wait for an answer.
