@@ -50,7 +50,7 @@ func newStream(line io.ReadWriter) *stream.Stream {
 // connect reads and writes through s, and asks line what else it can do.
 func connect(ctx context.Context, line io.ReadWriter, s *stream.Stream, name string, opts Options) (*reader.Conn, error) {
 	d := &Driver{info: reader.Info{Name: name, Direct: true}, damaged: func() int64 { return 0 }}
-	if port, ok := line.(interface{ parityErrors() int64 }); ok {
+	if port, ok := line.(parityCounter); ok {
 		d.damaged = port.parityErrors
 	}
 	d.wire.stream = s

@@ -21,7 +21,7 @@ import (
 func Open(ctx context.Context, port string, opts Options) (*reader.Conn, error) {
 	conn, err := open(ctx, port, opts)
 	if errors.Is(err, serialport.ErrBusy) {
-		err = reader.ErrBusy
+		err = fmt.Errorf("%w: %w", reader.ErrBusy, err)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("open the serial reader %q: %w", port, err)
@@ -72,6 +72,9 @@ type uartPort struct{ serialport.Port }
 func (p uartPort) SetFormat(baud int, oddParity bool) error {
 	return gone(p.Port.SetFormat(cardFormat(baud, oddParity)))
 }
+
+// A parityCounter is a line that counts the characters with a parity error.
+type parityCounter interface{ parityErrors() int64 }
 
 func (p uartPort) parityErrors() int64 { return p.Damaged() }
 

@@ -14,21 +14,26 @@ import (
 	"go.bug.st/serial"
 )
 
-// Open opens a port for our sole use, with RTS and DTR on.
+// Open opens a port for our sole use, with RTS and DTR on. It fails with ErrBusy if
+// another program has locked the port.
 func Open(name string, f Format) (Port, error) {
 	if name == "" {
 		return nil, errors.New("no port was named")
 	}
-	mark, done := parityMarker(name)
-	defer done()
+	claim, err := claimPort(name, lockDirs)
+	if err != nil {
+		return nil, err
+	}
 	// Mode.InitialStatusBits stays nil: with it, a port that has no modem
 	// lines does not open.
 	opened, err := serial.Open(name, mode(f))
 	if err != nil {
+		claim.release()
 		return nil, pkgerrors.WithStack(explain(err))
 	}
-	p := &port{Port: opened, flushAborts: runtime.GOOS == "windows"}
-	p.marked = f.Parity != NoParity && p.HasModemLines() && mark()
+	p := &port{Port: opened, flushAborts: runtime.GOOS == "windows", keepsRate: runtime.GOOS == "darwin"}
+	p.release = sync.OnceFunc(claim.release)
+	p.marked = f.Parity != NoParity && p.HasModemLines() && claim.markParity()
 	return p, nil
 }
 
@@ -71,6 +76,11 @@ func mode(f Format) *serial.Mode {
 
 type port struct {
 	serial.Port
+	release func() // gives up our claim
+	// keepsRate says that the library writes the current rate back whenever it sets
+	// another that is not standard, or opens the port. macOS refuses that unless the
+	// current rate is a standard one (go.bug.st/serial, issue 207).
+	keepsRate   bool
 	flushAborts bool
 	marked      bool
 	marks       marks
@@ -79,8 +89,18 @@ type port struct {
 	closed  bool
 }
 
+// standardBaud is a rate that every system has a constant for.
+const standardBaud = 9600
+
 func (p *port) SetFormat(f Format) error {
 	err := p.SetMode(mode(f))
+	if p.keepsRate && errors.Is(err, syscall.EINVAL) {
+		standard := f
+		standard.Baud = standardBaud
+		if err = p.SetMode(mode(standard)); err == nil {
+			err = p.SetMode(mode(f))
+		}
+	}
 	// On Windows a refused rate is InvalidSerialPort, and closes the port.
 	if hasCode(err, serial.InvalidSpeed) || hasCode(err, serial.InvalidSerialPort) || errors.Is(err, syscall.EINVAL) {
 		err = ErrRate
@@ -137,7 +157,11 @@ func (p *port) Write(b []byte) (int, error) {
 }
 
 func (p *port) Close() error {
+	defer p.release()
 	if p.writing.TryLock() {
+		if p.keepsRate && !p.closed {
+			_ = p.SetMode(mode(Format{Baud: standardBaud})) // for the next Open; the port may be gone
+		}
 		p.closed = true
 		p.writing.Unlock()
 	} else {

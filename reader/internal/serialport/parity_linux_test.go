@@ -8,6 +8,8 @@ import (
 	"slices"
 	"testing"
 
+	"golang.org/x/sys/unix"
+
 	"github.com/uicc/uicc/internal/testrig/ptytest"
 	"github.com/uicc/uicc/internal/testrig/testkit"
 )
@@ -33,15 +35,18 @@ func TestMarksAgreeWithTheKernel(t *testing.T) {
 		_, err := io.Copy(struct{ io.Writer }{master}, struct{ io.Reader }{master})
 		return err
 	})
-	mark, done := parityMarker(name)
-	defer done()
+	fd, err := unix.Open(name, unix.O_RDWR|unix.O_NOCTTY|unix.O_CLOEXEC, 0)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer unix.Close(fd)
 	opened, err := Open(name, Format{Baud: 9600, Parity: EvenParity})
 	if err != nil {
 		t.Fatal(err)
 	}
 	defer opened.Close()
 	p := opened.(*port)
-	if p.marked = mark(); !p.marked || p.HasModemLines() {
+	if p.marked = (claim{fd}).markParity(); !p.marked || p.HasModemLines() {
 		t.Fatalf("marked: %v, modem lines: %v", p.marked, p.HasModemLines())
 	}
 	if err := p.SetFormat(Format{Baud: 111600, Parity: OddParity, TwoStopBits: true}); err != nil {
