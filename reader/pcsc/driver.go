@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/uicc/uicc/reader"
+	"github.com/uicc/uicc/reader/internal/stream"
 )
 
 // Options say how to connect. The zero value is exclusive use under whichever
@@ -31,7 +32,8 @@ type Options struct {
 // Open connects to a card. name is a reader's index (one or two digits), its
 // whole name, or part of its name in any letter case; "" matches every reader.
 // Of several that match, Open takes the first whose card it can have, passing
-// over the empty, mute and busy ones.
+// over the empty, mute and busy ones. If another program merely shares the card, as
+// Windows does for a moment with each new one, Open waits up to 3 seconds for it to leave.
 //
 // The error matches [ErrNoService], [ErrNoReader], [reader.ErrNoCard] or
 // [reader.ErrBusy] where that is the cause.
@@ -52,7 +54,7 @@ func Open(ctx context.Context, name string, opts Options) (*reader.Conn, error) 
 	if d.protocols == 0 {
 		d.protocols = protocolT0 | protocolT1
 	}
-	if _, err := run(ctx, d.worker, func(s *session) (none, error) { return none{}, d.scan(s, name) }); err != nil {
+	if err := d.connect(ctx, name); err != nil {
 		d.worker.close(leaveCard)
 		return nil, fmt.Errorf("open a PC/SC reader: %w", err)
 	}
@@ -74,6 +76,28 @@ type driver struct {
 	// Only jobs use these.
 	buffer        []byte
 	inTransaction bool
+}
+
+// visitorWait is how long Open waits for a program that shares the card to leave.
+const visitorWait = 3 * time.Second
+
+// A visitorError is a refusal of a card that another program is connected to, and
+// has not taken for itself.
+type visitorError struct{ error }
+
+func (e visitorError) Unwrap() error { return e.error }
+
+// connect scans the readers, and does so again while only a visitor is in the way.
+func (d *driver) connect(ctx context.Context, name string) error {
+	for deadline := time.Now().Add(visitorWait); ; {
+		_, err := run(ctx, d.worker, func(s *session) (none, error) { return none{}, d.scan(s, name) })
+		if _, visited := errors.AsType[visitorError](err); !visited || time.Now().After(deadline) {
+			return err
+		}
+		if err := stream.Sleep(ctx, pollInterval); err != nil {
+			return err
+		}
+	}
 }
 
 // scan connects to the first usable card in the readers that match name.
@@ -101,7 +125,9 @@ func (d *driver) scan(s *session, name string) error {
 			}
 			s.disconnect(leaveCard)
 		}
-		if refusal == nil && !errors.Is(err, reader.ErrNoCard) {
+		if errors.Is(err, reader.ErrBusy) && !r.Busy {
+			refusal = fmt.Errorf("%q: %w", r.Name, visitorError{err})
+		} else if refusal == nil && !errors.Is(err, reader.ErrNoCard) {
 			refusal = fmt.Errorf("%q: %w", r.Name, err)
 		}
 	}
