@@ -18,9 +18,6 @@ import (
 	"github.com/uicc/uicc/internal/tracing/recording"
 )
 
-// maxCapture is the most bytes of a capture that are read, after decompression.
-const maxCapture = 256 << 20
-
 // ErrFormat means that the input is not a trace of a card.
 var ErrFormat = errors.New("not a trace of a card")
 
@@ -33,6 +30,9 @@ type item struct {
 
 // read calls yield for each item of any kind of input, until it returns false.
 func read(r io.Reader, yield func(item) bool) error {
+	if err := checkSize(r); err != nil {
+		return err
+	}
 	in := bufio.NewReader(r)
 	if magic, _ := in.Peek(2); string(magic) == "\x1F\x8B" {
 		unzipped, err := gzip.NewReader(in)
@@ -80,6 +80,8 @@ func readPackets(file gopacket.PacketDataSource, link layers.LinkType, yield fun
 	for number := 1; ; number++ {
 		data, info, err := file.ReadPacketData()
 		switch {
+		case err == io.EOF && !found && decoderOf(link) == nil:
+			return fmt.Errorf("%w: link type %d cannot be read; capture GSMTAP over IP", ErrFormat, uint16(link))
 		case err == io.EOF && !found:
 			return fmt.Errorf("%w: none of its %d packets is GSMTAP from a SIM, on UDP port %d", ErrFormat, number-1, gsmtap.Port)
 		case err == io.EOF && info.CaptureLength == 0:
@@ -92,7 +94,11 @@ func readPackets(file gopacket.PacketDataSource, link layers.LinkType, yield fun
 		if len(info.AncillaryData) > 0 {
 			link, _ = info.AncillaryData[0].(layers.LinkType)
 		}
-		packet := gopacket.NewPacket(data, link, gopacket.DecodeOptions{Lazy: true, NoCopy: true})
+		decoder := decoderOf(link)
+		if decoder == nil {
+			continue
+		}
+		packet := gopacket.NewPacket(data, decoder, gopacket.DecodeOptions{Lazy: true, NoCopy: true})
 		udp, ok := packet.TransportLayer().(*layers.UDP)
 		if !ok || udp.DstPort != gsmtap.Port && udp.SrcPort != gsmtap.Port {
 			continue
@@ -121,19 +127,17 @@ func readPackets(file gopacket.PacketDataSource, link layers.LinkType, yield fun
 	}
 }
 
+// decoderOf returns the decoder of a link type's packets, or nil.
+func decoderOf(link layers.LinkType) gopacket.Decoder {
+	const rawMostSystems, rawOpenBSD = 12, 14 // what old programs write for LinkTypeRaw
+	switch {
+	case link == layers.LinkTypeIPv4, link == layers.LinkTypeIPv6, link == rawMostSystems, link == rawOpenBSD:
+		return layers.LinkTypeRaw // gopacket names the first two, and has no decoder for them
+	case link >= layers.LinkTypeMax || layers.LinkTypeMetadata[link].DecodeWith == nil:
+		return nil
+	}
+	return link
+}
+
 // unknownReset is the kind of a reset in a capture, which has only the ATR.
 const unknownReset = "?"
-
-// A limitedReader fails past its limit, where io.LimitReader would just end.
-type limitedReader struct {
-	r    io.Reader
-	left int
-}
-
-func (l *limitedReader) Read(p []byte) (int, error) {
-	n, err := l.r.Read(p)
-	if l.left -= n; l.left < 0 {
-		return 0, fmt.Errorf("the capture is larger than %d MiB: split it with editcap", maxCapture>>20)
-	}
-	return n, err
-}

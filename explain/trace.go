@@ -13,7 +13,8 @@ import (
 
 // Trace reads a pcap or pcapng capture of at most 256 MiB, or a recording of at
 // most 32 MiB, and yields its steps. The input may be compressed with gzip.
-// Packets that are not from a SIM are passed over.
+// Packets that are not from a SIM are passed over. If r can seek, as a file can, an
+// input past the limit is refused before its first step.
 //
 // An exchange that makes no sense is a step with a Problem. An error is about the
 // input as a whole, and comes last: the steps before the damage in a capture are
