@@ -171,6 +171,9 @@ func (c *Conn) disturbed() {
 }
 
 func (c *Conn) transmit(ctx context.Context, cmd apdu.Command) (resp apdu.Response, err error) {
+	if most := c.info.Load().MaxData; most > 0 && len(cmd.Data) > most {
+		return resp, fmt.Errorf("%w: the link carries at most %d bytes of command data, not %d", ErrUnsupported, most, len(cmd.Data))
+	}
 	c.gate.Spoke(byte(cmd.CLA.Channel()), byte(cmd.INS), cmd.P2)
 	defer func() { c.ledger.noteCommand(cmd, resp) }()
 	if c.info.Load().Protocol == T0 {

@@ -49,7 +49,7 @@ type Info struct {
 	// as a modem's can.
 	SilentResets bool
 	// MaxData is the most data that one command may carry, if the link takes less
-	// than apdu.MaxShortData. Otherwise it is 0.
+	// than apdu.MaxShortData. Otherwise it is 0. A Conn refuses a longer command.
 	MaxData int
 }
 

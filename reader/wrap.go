@@ -13,8 +13,9 @@ type RawTransmitter interface {
 }
 
 // Wrap returns a connection over t. info says which protocol t speaks: the zero
-// Info is T=0, which most SIM cards use. The connection cannot reset the card,
-// and closing it leaves t open.
+// Info is T=0, which most SIM cards use. The rest of info reaches the layers above
+// as a driver's would. The connection cannot reset the card, and closing it leaves
+// t open.
 //
 // Nothing can interrupt t. When a context ends, the command returns at once, but
 // the next one waits until t has returned.

@@ -76,6 +76,7 @@ func ExampleRecord() {
 	// uicc-recording/1
 	// reader virtual
 	// card T=0 3B9796803FC7888031E073FE21171B
+	// direct
 	//
 	// > 00A4080C022FE2  # SELECT 3F00/2FE2
 	// < 9000

@@ -16,6 +16,7 @@ func Record(conn *reader.Conn, w io.Writer) *Tap {
 		Reader: info.Name,
 		Card:   recording.Card{Protocol: uint8(info.Protocol), ATR: info.ATR},
 		Shared: info.Shared,
+		Direct: info.Direct,
 
 		SilentResets: info.SilentResets,
 		MaxData:      info.MaxData,

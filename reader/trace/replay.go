@@ -89,6 +89,7 @@ func replay(r io.Reader, opts Options) (*reader.Conn, error) {
 		ATR:      header.Card.ATR,
 		Protocol: reader.Protocol(header.Card.Protocol),
 		Shared:   header.Shared,
+		Direct:   header.Direct,
 
 		SilentResets: header.SilentResets,
 		MaxData:      header.MaxData,

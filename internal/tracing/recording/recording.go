@@ -46,6 +46,8 @@ type Header struct {
 	Card   Card
 	// Shared says that a modem used the basic channel too.
 	Shared bool
+	// Direct says that each reply was the card's own.
+	Direct bool
 	// SilentResets and MaxData are those of the link. Both change what a terminal sends.
 	SilentResets bool
 	MaxData      int
@@ -83,6 +85,9 @@ func (h Header) Append(b []byte) []byte {
 	b = fmt.Appendf(b, "card %v\n", h.Card)
 	if h.Shared {
 		b = append(b, "shared\n"...)
+	}
+	if h.Direct {
+		b = append(b, "direct\n"...)
 	}
 	if h.SilentResets {
 		b = append(b, "silent-resets\n"...)
@@ -185,6 +190,8 @@ func (p *parser) property(line, bare string) (err error) {
 		p.hasCard = true
 	case bare == "shared":
 		p.header.Shared = true
+	case bare == "direct":
+		p.header.Direct = true
 	case bare == "silent-resets":
 		p.header.SilentResets = true
 	case word == "max-data":
@@ -192,7 +199,7 @@ func (p *parser) property(line, bare string) (err error) {
 			err = errors.New("max-data takes a number of bytes, from 1")
 		}
 	default:
-		err = errors.New("expected reader, card, shared, silent-resets, max-data, or > and a command")
+		err = errors.New("expected reader, card, shared, direct, silent-resets, max-data, or > and a command")
 	}
 	return err
 }
