@@ -15,6 +15,7 @@ import (
 	"github.com/uicc/uicc/conformance"
 	"github.com/uicc/uicc/conformance/virtualbench"
 	"github.com/uicc/uicc/internal/atomicfile"
+	"github.com/uicc/uicc/reader/readerspec"
 	"github.com/uicc/uicc/securechannel"
 )
 
@@ -152,12 +153,16 @@ func (a *app) bench(ctx context.Context, identity securechannel.Identity) (confo
 
 // virtualImage reports whether the reader is a virtual one, and its image if any.
 func (a *app) virtualImage() (image string, ok bool) {
-	kind, image, hasColon := strings.Cut(a.readerSpec(), ":")
-	return image, strings.EqualFold(kind, "virtual") && hasColon == (image != "")
+	spec, _ := readerspec.Parse(a.readerSpec())
+	return spec.File(), spec.Kind() == readerspec.Virtual
 }
 
 func (a *app) virtualBench(image string) (bench conformance.Bench, err error) {
 	var opts virtualbench.Options
+	spec, _ := readerspec.Parse(a.readerSpec())
+	if _, chosen := spec.Protocol(); chosen {
+		return nil, usagef("each procedure gives the virtual card the protocol that it needs: leave out protocol=")
+	}
 	if a.save && !a.scripted {
 		return nil, usagef("conform works on copies of the card, so --save has nothing to save")
 	}

@@ -42,8 +42,17 @@ content. PINs and keys are masked. With --json, each command is one line.`,
 	}))
 }
 
+type seekingReader struct {
+	io.Reader
+	io.Seeker
+}
+
 func (a *app) explainTrace(ctx context.Context, r io.Reader) error {
-	for step, err := range explain.Trace(contextReader{ctx, r}) {
+	var in io.Reader = contextReader{ctx, r}
+	if file, ok := r.(io.Seeker); ok { // so that its size can be checked first
+		in = seekingReader{in, file}
+	}
+	for step, err := range explain.Trace(in) {
 		if err == nil {
 			err = a.result(step, func() { a.printf("%v\n", step) })
 		}

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -131,7 +130,7 @@ is the card in --reader.`,
 func (a *app) imageOf(ctx context.Context, side string, withADM bool) (*cardimage.Image, error) {
 	kind, _ := splitSpec(side)
 	_, statErr := os.Stat(side)
-	if side != "" && (statErr == nil || !slices.Contains([]string{"pcsc", "virtual", "modem", "serial", "vpcd", "replay"}, kind)) {
+	if side != "" && (statErr == nil || kind == "") {
 		return cardimage.ReadFile(side)
 	}
 	if side == "" || side == a.readerSpec() {

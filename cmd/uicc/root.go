@@ -57,13 +57,8 @@ func (a *app) rootCommand() *cobra.Command {
 	root.Version = version()
 	root.Long = `uicc reads, changes and tests SIM cards.
 
-Readers (--reader, or UICC_READER):
-  pcsc, pcsc:INDEX, pcsc:PART-OF-NAME   a PC/SC reader; the default
-  virtual, virtual:IMAGE.json           the built-in test card, or a card image
-  modem:PORT[,mode=crsm,baud=N...]      an AT modem
-  serial:PORT[,reset=dtr,baud=N...]     a Phoenix-style reader
-  vpcd:127.0.0.1:PORT                   a software card that dials in
-  replay:FILE                           a recording
+Readers (--reader, or UICC_READER; the default is pcsc):
+` + readerKindsHelp() + `After pcsc, virtual or serial, the setting ",protocol=t0" or t1 chooses the protocol.
 
 Secrets are never arguments. They come from UICC_PIN, UICC_PIN2, UICC_ADM and
 UICC_PSK, from the file that UICC_PIN_FILE (and so on) names, or from a prompt.
@@ -79,8 +74,7 @@ Exit status: 0 done, 1 failed, 2 wrong usage.`
 	flags.BoolVar(&a.save, "save", false, "with virtual:IMAGE.json, write the card's changes back to the file")
 	flags.BoolVar(&a.shared, "shared", false, "with pcsc, let other programs stay connected to the card")
 	a.tracing.flags(flags)
-	root.RegisterFlagCompletionFunc("reader", cobra.FixedCompletions(
-		[]string{"pcsc", "virtual", "modem:", "serial:", "vpcd:", "replay:"}, cobra.ShellCompDirectiveNoSpace))
+	root.RegisterFlagCompletionFunc("reader", cobra.FixedCompletions(readerKindsCompletion(), cobra.ShellCompDirectiveNoSpace))
 
 	addTo(root, groupOther, a.shellCommand(), a.runCommand(), a.serveCommand())
 	visit(root, registerFlagCompletions)
