@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"log/slog"
 	"os"
@@ -54,29 +53,6 @@ func (t *tracing) attach(a *app, conn *reader.Conn) error {
 		}
 	}
 	return nil
-}
-
-// openReplay opens the reader replay:FILE.
-func (t *tracing) openReplay(_ context.Context, _ *app, file string) (*reader.Conn, error) {
-	conn, err := trace.Open(numbered(file, int(t.replayed.Add(1))), trace.Options{})
-	if err != nil {
-		return nil, err
-	}
-	return reader.New(replayDriver{conn.Driver(), conn.Driver().(reader.Transactor)}), nil
-}
-
-// A replayDriver does not repeat at Close a mismatch that a command has reported.
-type replayDriver struct {
-	reader.Driver
-	reader.Transactor
-}
-
-func (d replayDriver) Close() error {
-	err := d.Driver.Close()
-	if mismatch, ok := errors.AsType[*trace.MismatchError](err); ok && mismatch.Got != "" {
-		return nil
-	}
-	return err
 }
 
 // numbered gives each connection after the first a file of its own: run.txt,

@@ -3,14 +3,18 @@ package modem_test
 import (
 	"bytes"
 	"errors"
+	"fmt"
+	"reflect"
 	"strings"
 	"testing"
 	"testing/synctest"
 
+	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/internal/testrig/modemtest"
 	"github.com/uicc/uicc/internal/testrig/testkit"
 	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/reader/modem"
+	"github.com/uicc/uicc/reader/trace"
 	"github.com/uicc/uicc/usim"
 	"github.com/uicc/uicc/usim/ef"
 	"github.com/uicc/uicc/virtual"
@@ -104,3 +108,57 @@ func TestResetWhileStarting(t *testing.T) {
 	})
 }
 
+// Whether or not the modem announces its reset, the next write changes its own file
+// or fails, and the one after that works.
+func TestNoWriteRestsOnAnEarlierSelection(t *testing.T) {
+	data := testkit.Hex("CAFEF00D")
+	for _, kind := range everyMode {
+		for _, lines := range [][]string{announcement, nil} {
+			if lines == nil && modems[kind].opts.Lock { // the modem would refuse all that follows
+				continue
+			}
+			t.Run(fmt.Sprint(kind, lines), func(t *testing.T) {
+				synctest.Test(t, func(t *testing.T) {
+					want, sim := virtual.New(virtual.Options{}), virtual.New(virtual.Options{})
+					must(t, usim.New(want.Connect()).UpdateBinary(t.Context(), ef.LOCI, 0, data))
+					conn, m := open(t, sim, modems[kind].quirks, modems[kind].opts)
+					card := usim.New(conn)
+					_, err := card.ReadBinary(t.Context(), ef.LOCI)
+					must(t, err)
+					restart(t, m, lines...)
+					updates := sim.Inject(virtual.Fault{Match: virtual.Instruction(apdu.InsUpdateBinary)})
+					if err = card.UpdateBinary(t.Context(), ef.LOCI, 0, data); errors.Is(err, reader.ErrReset) {
+						err = card.UpdateBinary(t.Context(), ef.LOCI, 0, data)
+					}
+					if err != nil || updates.Strikes() != 1 || !reflect.DeepEqual(sim.Image().Files, want.Image().Files) {
+						t.Errorf("%v, after %d updates:\n%s", err, updates.Strikes(), strings.Join(m.Commands(), "\n"))
+					}
+				})
+			})
+		}
+	}
+}
+
+func TestRecordingOfAModemReplays(t *testing.T) {
+	run := func(conn *reader.Conn) {
+		if link := apdu.LinkOf(conn); !link.SilentResets || link.MaxData != 16 {
+			t.Errorf("%s tells %+v", conn.Info().Name, link)
+		}
+		card := usim.New(conn)
+		for range 2 {
+			must(t, card.UpdateBinary(t.Context(), ef.EPSLOCI, 0, make([]byte, 18)))
+		}
+		must(t, conn.Close())
+	}
+	conn, m := open(t, virtual.New(virtual.Options{}), quirks{CSIM: true}, modem.Options{MaxData: 16})
+	var recording bytes.Buffer
+	tap := trace.Record(conn, &recording)
+	run(conn)
+	must(t, tap.Close())
+	if sent := strings.Join(m.Commands(), "\n"); strings.Count(sent, "D6001002") != 2 {
+		t.Errorf("the writes were not cut at 16 bytes:\n%s", sent)
+	}
+	replay, err := trace.Replay(&recording, trace.Options{})
+	must(t, err)
+	run(replay)
+}
