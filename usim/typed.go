@@ -173,16 +173,3 @@ func asMalformed(err error) error {
 type malformedError struct{ error }
 
 func (e malformedError) Unwrap() []error { return []error{e.error, apdu.ErrMalformed} }
-
-// differingSpan returns the first byte in which two slices of one length differ, and the
-// end of the last.
-func differingSpan(a, b []byte) (first, end int) {
-	end = len(b)
-	for first < end && a[first] == b[first] {
-		first++
-	}
-	for first < end && a[end-1] == b[end-1] {
-		end--
-	}
-	return first, end
-}
