@@ -48,6 +48,9 @@ A success uses up its sequence number on the card.`,
 				}
 				return card.Authenticate(ctx, application, rand, autn)
 			})
+			if _, hasTwin := usim.TwinToRead(ef.IMSI, err); hasTwin && autn != nil && !isim {
+				return withAdvice(err, "Without a USIM, a card can answer only a GSM challenge: leave out --autn.")
+			}
 			if err != nil {
 				return err
 			}

@@ -17,8 +17,9 @@ func (a *app) infoCommand() *cobra.Command {
 		Use:   "info",
 		Short: "Show the card's identities, applications and PINs",
 		Long: `Show the card's identities, applications and PINs. What cannot be read is left
-out. If the IMSI needs a PIN and UICC_PIN is set, it is presented; info never
-asks for one.`,
+out, with the reason. If nothing that identifies the card can be read, the exit
+status is 1. If the IMSI needs a PIN and UICC_PIN is set, it is presented; info
+never asks for one.`,
 		Example: "  uicc info\n  uicc --json --reader virtual info",
 		Args:    argCount(0, 0),
 	}, func([]string) (action, error) { return a.onCard(a.info), nil })
@@ -52,12 +53,14 @@ func (a *app) info(ctx context.Context, card *usim.Card) error {
 		usim.Info
 	}{a.connection.Info().ATR, info}
 	err = a.result(value, func() { a.printTable(infoRows(value.ATR, info)) })
+	// Many cards lack an optional file, which is news only beside a missing identity.
+	lacksIdentity := info.ICCID == "" || info.IMSI == ""
 	for _, problem := range info.Problems {
-		if !errors.Is(problem, apdu.ErrFileNotFound) {
+		if lacksIdentity || !errors.Is(problem, apdu.ErrFileNotFound) {
 			a.notef("uicc: %v", problem)
 		}
 	}
-	return errors.Join(pinErr, err)
+	return errors.Join(pinErr, err, info.Err())
 }
 
 func infoRows(atr hexBytes, info usim.Info) (rows [][]string) {
@@ -69,6 +72,9 @@ func infoRows(atr hexBytes, info usim.Info) (rows [][]string) {
 	add("ATR", atr.String())
 	if info.GSM {
 		add("Card", "2G SIM")
+	}
+	if info.FromDFGSM {
+		add("Card", "UICC without a usable USIM: the IMSI is from DF.GSM")
 	}
 	add("ICCID", info.ICCID)
 	add("IMSI", info.IMSI)

@@ -32,7 +32,7 @@ PATH is a name (EF.IMSI, ADF.USIM/EF.IMSI) or identifiers (3F00/2FE2).`,
 		if err := refuseRecordNumber(c); err != nil {
 			return nil, err
 		}
-		return a.onFile(args[0], func(ctx context.Context, card *usim.Card, file cardFile) error {
+		return a.onFileOrTwin(args[0], func(ctx context.Context, card *usim.Card, file cardFile) error {
 			c, err := withAccess(ctx, a, func() (content, error) { return readContent(ctx, card, file, number) })
 			if err != nil {
 				return err
