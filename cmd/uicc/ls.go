@@ -14,16 +14,23 @@ import (
 )
 
 func (a *app) lsCommand() *cobra.Command {
-	return prepared(&cobra.Command{
+	var tree bool
+	c := prepared(&cobra.Command{
 		Use:   "ls [PATH]",
 		Short: "List the files in a directory",
 		Long: `List the files in a directory, by default the current one. With the MF's files
 come the applications. A card cannot list its files, so ls asks for each that the
 standards name.`,
-		Example:           "  uicc ls\n  uicc ls ADF.USIM",
+		Example:           "  uicc ls\n  uicc ls --tree ADF.USIM",
 		Args:              argCount(0, 1),
 		ValidArgsFunction: completePath,
-	}, func(args []string) (action, error) { return a.onPath(argumentOr(args, "."), a.list) })
+	}, func(args []string) (action, error) {
+		return a.onPath(argumentOr(args, "."), func(ctx context.Context, card *usim.Card, path apdu.Path) error {
+			return a.list(ctx, card, path, tree)
+		})
+	})
+	c.Flags().BoolVar(&tree, "tree", false, "also list the directories and applications below")
+	return c
 }
 
 // A listed is one file of a listing: with its FCP, or why the card gave none.
@@ -33,22 +40,52 @@ type listed struct {
 	Description string    `json:"description,omitempty"`
 	FCP         *fcp.FCP  `json:"fcp,omitempty"`
 	Error       string    `json:"error,omitempty"`
+	Files       []listed  `json:"files,omitempty"` // in a tree
 }
 
-func (a *app) list(ctx context.Context, card *usim.Card, path apdu.Path) error {
-	entries, err := card.List(ctx, path)
+func (a *app) list(ctx context.Context, card *usim.Card, path apdu.Path, tree bool) error {
+	files, err := listFiles(ctx, card, path, tree)
 	if err == nil {
 		path, err = card.Resolve(ctx, path)
 	}
 	if err != nil {
 		return err
 	}
-	files, rows := []listed{}, [][]string{{"NAME", "ID", "STRUCTURE", "SIZE", "DESCRIPTION"}}
+	return a.result(map[string]any{"path": path, "files": files}, func() {
+		a.printTable(appendRows([][]string{{"NAME", "ID", "STRUCTURE", "SIZE", "DESCRIPTION"}}, files, ""))
+	})
+}
+
+// listFiles lists a directory, and for a tree all below it. A directory that
+// cannot be listed hides no other.
+func listFiles(ctx context.Context, card *usim.Card, dir apdu.Path, tree bool) ([]listed, error) {
+	entries, err := card.List(ctx, dir)
+	if err != nil {
+		return nil, err
+	}
+	files := []listed{}
 	for _, entry := range entries {
 		item := newListed(entry)
-		files, rows = append(files, item), append(rows, item.row())
+		if tree && entry.IsDir() && ef.ByPath(item.Path) != nil {
+			if item.Files, err = listFiles(ctx, card, item.Path, tree); apdu.Refused(err) {
+				item.FCP, item.Error = nil, err.Error()
+			} else if err != nil {
+				return nil, err
+			}
+		}
+		files = append(files, item)
 	}
-	return a.result(map[string]any{"path": path, "files": files}, func() { a.printTable(rows) })
+	return files, nil
+}
+
+// appendRows adds a row for each file, and below a directory its own files, indented.
+func appendRows(rows [][]string, files []listed, indent string) [][]string {
+	for _, file := range files {
+		row := file.row()
+		row[0] = indent + row[0]
+		rows = appendRows(append(rows, row), file.Files, indent+"  ")
+	}
+	return rows
 }
 
 func newListed(found usim.DirEntry) listed {

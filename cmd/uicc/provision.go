@@ -8,7 +8,6 @@ import (
 	"os"
 
 	"github.com/spf13/pflag"
-	"golang.org/x/term"
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/provision"
@@ -140,7 +139,7 @@ func (a *app) noteWrongKey(err error) {
 // showProgress reports on standard error: every file on a terminal, and otherwise
 // each application. Call done before printing anything else.
 func (a *app) showProgress(verb string) (show func(provision.Progress), done func()) {
-	if f, ok := a.stderr.(*os.File); !ok || !term.IsTerminal(int(f.Fd())) || a.tracing.log {
+	if !isTerminal(a.stderr) || a.tracing.log {
 		return func(p provision.Progress) {
 			if p.Path.Depth() == 0 {
 				a.notef("%s %s", verb, ef.Name(p.Path))
