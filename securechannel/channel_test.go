@@ -223,9 +223,8 @@ func TestResetTakesTheLogicalChannel(t *testing.T) {
 	works(t, third)
 
 	// A link error that hid no reset must not make a channel give up its number.
-	r.fault = func(apdu.Command, cardFunc) (apdu.Response, error) { return apdu.Response{}, reader.ErrTimeout }
+	r.card.Inject(virtual.Fault{At: 1, Effect: virtual.LinkError(reader.ErrTimeout)})
 	r.Transmit(ctx, command("80F2000C"))
-	r.fault = nil
 	if err := errors.Join(second.Close(ctx), third.Close(ctx)); err != nil || r.openChannels() != 0 {
 		t.Fatalf("%v, with %d channels open", err, r.openChannels())
 	}

@@ -294,7 +294,7 @@ func TestInstallRefuses(t *testing.T) {
 			t.Errorf("got %v, want %s", err, want)
 		}
 	}
-	if err := mustLoad(t, realImage(t, "sysmosim-gr1"), reader.T0).Install(echo()); !strings.Contains(fmt.Sprint(err), "2G") {
+	if err := mustLoad(t, imageOf(t, simFiles), reader.T0).Install(echo()); !strings.Contains(fmt.Sprint(err), "2G") {
 		t.Errorf("on a 2G SIM: %v", err)
 	}
 }

@@ -247,7 +247,7 @@ func TestKeyUseIsSaved(t *testing.T) {
 }
 
 func TestNoSecureChannelOn2G(t *testing.T) {
-	img := realImage(t, "sysmosim-gr1")
+	img := imageOf(t, simFiles)
 	img.SecureChannel = &cardimage.SecureChannel{}
 	if _, err := virtual.Load(img, virtual.Options{}); err == nil {
 		t.Error("it was loaded")

@@ -2,6 +2,8 @@ package seal
 
 import (
 	"bytes"
+	"crypto/aes"
+	"crypto/cipher"
 	"crypto/hmac"
 	"crypto/sha256"
 	"encoding/json"
@@ -10,6 +12,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/uicc/uicc/internal/secure/cbc"
 	"github.com/uicc/uicc/internal/testrig/testkit"
 )
 
@@ -21,14 +24,18 @@ func (h *hexBytes) UnmarshalText(text []byte) error {
 }
 
 // The lifetimes are from a second implementation, in which both ends offer everything.
-func TestKeyScheduleOfTheVectors(t *testing.T) {
+func TestVectors(t *testing.T) {
 	var lifetimes []struct {
 		Suite
 		PSK, Tnonce, Unonce, KIC, KID, CSAMAC, SSCMAC hexBytes
 		Master                                        hexBytes `json:"msa_id"`
 		Connection                                    hexBytes `json:"csa_id"`
 		Secret                                        hexBytes `json:"master_secret"`
-		Material                                      hexBytes `json:"key_material"`
+		Messages                                      []struct {
+			Command hexBytes
+			Text    hexBytes `json:"command_plaintext"`
+		}
+		Material hexBytes `json:"key_material"`
 	}
 	text, err := os.ReadFile(filepath.Join(testkit.Root(t), "securechannel/testdata/vectors.json"))
 	if err != nil || json.Unmarshal(text, &lifetimes) != nil || len(lifetimes) != 6 {
@@ -48,6 +55,20 @@ func TestKeyScheduleOfTheVectors(t *testing.T) {
 				t.Errorf("%v: %s is %X, want %X", v.Suite, name, pair[0], pair[1])
 			}
 		}
+		block, _ := cbc.TripleDES(v.KIC)
+		if v.Cipher == AES {
+			block, _ = aes.NewCipher(v.KIC)
+		}
+		s, _ := New(m, v.Suite, Dialect{}, nil)
+		first := v.Messages[0]
+		cipher.NewCBCEncrypter(block, make([]byte, block.BlockSize())).CryptBlocks(first.Text, first.Text)
+		if opened, err := s.Open(first.Text); err != nil || opened.Counter != 1 || !bytes.Equal(opened.APDU, first.Command) {
+			t.Errorf("%v: opened %+v, %v", v.Suite, opened, err)
+		}
+		if _, err := s.Seal(nil, Response, 2, nil); err != nil {
+			t.Error(err)
+		}
+
 		offer, answer := h, h
 		offer.Offer.Cipher, answer.Answer.Cipher = AES, AES
 		if csamac == offer.CSAMAC(m) || csamac == answer.CSAMAC(m) || offer.CSAMAC(m) == answer.CSAMAC(m) {
