@@ -19,15 +19,12 @@ import (
 // runAndPull runs a procedure with backups, and pulls the card before exchange n. It
 // reports whether the procedure came that far.
 func runAndPull(t *testing.T, card *virtual.Card, p conformance.Procedure, dir string, n int) (conformance.Result, bool) {
-	link := watched{card, func([]byte) error {
-		if n--; n <= 0 {
-			return reader.ErrRemoved
-		}
-		return nil
-	}}
-	report, _ := conformance.Run(t.Context(), conformance.OnReader(reader.New(link), testSecrets()),
+	pull := card.Inject(virtual.Fault{At: n, Effect: virtual.Pull()})
+	defer card.Insert()
+	defer pull.Remove()
+	report, _ := conformance.Run(t.Context(), conformance.OnReader(reader.New(card), testSecrets()),
 		[]conformance.Procedure{p}, conformance.Options{Allow: conformance.Writes, BackupDir: dir})
-	return report.Cases[0], n <= 0
+	return report.Cases[0], pull.Strikes() > 0
 }
 
 func TestPulledCardIsRestoredFromItsBackup(t *testing.T) {
@@ -55,11 +52,11 @@ func TestPulledCardIsRestoredFromItsBackup(t *testing.T) {
 // leftChanged returns a card that was pulled with another PIN1 and EF.FPLMN, and its backup.
 func leftChanged(t *testing.T) (*virtual.Card, string) {
 	card := virtual.New(virtual.Options{})
-	var gone error
-	p := meddle(func(t *conformance.T) { gone = reader.ErrRemoved })
+	defer card.Insert()
+	p := meddle(func(*conformance.T) { card.Pull() })
 	change := p.Run
 	p.Run = func(t *conformance.T) { t.PUK(apdu.PIN1); change(t) }
-	report, _ := conformance.Run(t.Context(), conformance.OnReader(reader.New(watched{card, func([]byte) error { return gone }}), testSecrets()),
+	report, _ := conformance.Run(t.Context(), conformance.OnReader(reader.New(card), testSecrets()),
 		[]conformance.Procedure{p}, conformance.Options{Allow: conformance.Writes, BackupDir: t.TempDir()})
 	expectText(t, report.Cases[0].String(), "NOT RESTORED.*is saved in .*conform-89")
 	return card, report.Cases[0].Backup

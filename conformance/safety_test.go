@@ -218,13 +218,12 @@ func TestCleanupsRunInReverseAfterAnInterrupt(t *testing.T) {
 }
 
 func TestRemovedCardIsReportedAsNotRestored(t *testing.T) {
-	var gone error
+	card := virtual.New(virtual.Options{})
 	p := meddle(func(t *conformance.T) {
-		gone = reader.ErrRemoved
+		card.Pull()
 		t.Step("c").Select(ef.IMSI)
 	})
-	link := watched{virtual.New(virtual.Options{}), func([]byte) error { return gone }}
-	report, err := run(t, link, testSecrets(), conformance.Writes, p, p)
+	report, err := run(t, card, testSecrets(), conformance.Writes, p, p)
 	if !errors.Is(err, conformance.ErrNotRestored) || !errors.Is(err, reader.ErrRemoved) || report.Cases[1].Outcome != conformance.Skip {
 		t.Errorf("%v, %v", err, report.Cases)
 	}
@@ -328,14 +327,8 @@ func TestWrongSecretCostsOneTryAndEndsTheRun(t *testing.T) {
 // The reply to a change of ADM1 is lost, so the value that restoring has is wrong.
 func TestRestoringSpendsOneTryAtMost(t *testing.T) {
 	card := virtual.New(virtual.Options{})
-	link := watched{card, func(command []byte) error {
-		if apdu.Instruction(command[1]) != apdu.InsChangePIN {
-			return nil
-		}
-		card.Exchange(t.Context(), command)
-		return reader.ErrTimeout
-	}}
-	_, err := run(t, link, testSecrets(), conformance.Writes, conformance.Procedure{Risk: conformance.Writes, Run: func(t *conformance.T) {
+	card.Inject(virtual.Fault{Match: virtual.Instruction(apdu.InsChangePIN), After: true, Effect: virtual.LinkError(reader.ErrTimeout)})
+	_, err := run(t, card, testSecrets(), conformance.Writes, conformance.Procedure{Risk: conformance.Writes, Run: func(t *conformance.T) {
 		for _, file := range []usim.File{ef.IMSI, ef.SPN, ef.UST} {
 			t.GivenBinary(file, []byte{0x07})
 		}

@@ -129,6 +129,7 @@ func TestWipedKeysAreNotUsed(t *testing.T) {
 
 	master.Wipe()
 	sa.Wipe()
+	sa.Wipe()
 	_, connectErr := master.Connect(ctx, line, master.ConnectionRequest(sc.Suite{}))
 	_, startErr := sa.Start(ctx, line, start)
 	if !errors.Is(firstErr, sc.ErrClosed) || !errors.Is(connectErr, sc.ErrClosed) || !errors.Is(startErr, sc.ErrClosed) || len(r.sent) > 0 {

@@ -298,3 +298,55 @@ func TestInstallRefuses(t *testing.T) {
 		t.Errorf("on a 2G SIM: %v", err)
 	}
 }
+
+func TestAppletLeavesCommandsToTheFileSystem(t *testing.T) {
+	picky := virtual.Applet{AID: testkit.Hex(ownAID), Select: func(*virtual.Host, apdu.Command) (*virtual.Session, apdu.Response) {
+		return &virtual.Session{
+			Takes:   func(header apdu.Command) bool { return header.INS != apdu.InsReadBinary && header.P1 != 0x08 },
+			Process: func(cmd apdu.Command) apdu.Response { return ok(byte(cmd.INS)) },
+		}, ok()
+	}}
+	play(t, install(t, cardT1(), picky), selectOwn+`
+		00A4080C02 2FE2
+		00B0000001 > 98 9000
+		00B2000001 > B2 9000
+		80A4040C01 > A4 9000                     # the card's instructions, in other classes
+		00F2000001 > F2 9000
+		00C2000001 > C2 9000`)
+
+	idle := virtual.Applet{AID: picky.AID, Select: func(*virtual.Host, apdu.Command) (*virtual.Session, apdu.Response) {
+		return &virtual.Session{}, ok()
+	}}
+	play(t, install(t, cardT1(), idle), selectOwn+"\n00A4000C02 3F00")
+}
+
+func TestUninstalledAppletIsLeftAlone(t *testing.T) {
+	victim := virtual.Applet{AID: testkit.Hex("F000000003"), Envelope: func(*virtual.Host, []byte) (apdu.Response, bool) {
+		return apdu.Response{SW: 0x6400}, true
+	}}
+	first := virtual.Applet{AID: testkit.Hex(ownAID), Envelope: func(h *virtual.Host, _ []byte) (apdu.Response, bool) {
+		check(t, h.Uninstall(victim.AID), h.SetState("a", []byte{1}), h.SetState("a", nil))
+		return apdu.Response{}, false
+	}}
+	first.Select = func(h *virtual.Host, _ apdu.Command) (*virtual.Session, apdu.Response) {
+		if check(t, h.Uninstall(first.AID)); h.SetState("a", []byte{1}) == nil {
+			t.Error("it stored state after its end")
+		}
+		return &virtual.Session{Process: func(apdu.Command) apdu.Response { return ok() }}, ok()
+	}
+	card := install(t, cardT1(), first, victim)
+	play(t, card, "80C2000001AA")
+	if kept := card.Image().Applets; len(kept) > 0 {
+		t.Errorf("the image has %v", kept)
+	}
+	if card.RemoveFile(apdu.ADF(first.AID)) == nil {
+		t.Error("an applet was removed as a file")
+	}
+	play(t, card, selectOwn+"\n80E20000 > 6D00")
+
+	own := echo() // in place of the test application, which does not come back
+	own.AID = testkit.Hex(virtual.TestEndpoint)
+	if err := install(t, card, own).Install(own); err == nil {
+		t.Error("it was installed twice")
+	}
+}

@@ -11,6 +11,7 @@ import (
 	"github.com/uicc/uicc/internal/testrig/testkit"
 	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/usim/ef"
+	"github.com/uicc/uicc/virtual"
 )
 
 func entry(path, fcp string) cardimage.File {
@@ -128,5 +129,43 @@ func TestRefusedEditsChangeNothing(t *testing.T) {
 	}
 	if encoded(t, card.Image()) != before {
 		t.Error("the card has changed")
+	}
+}
+
+func TestEditsKeepTheImageLoadable(t *testing.T) {
+	card, deep := cardT1(), apdu.MF()
+	for level := range apdu.FileID(17) {
+		deep = deep.Child(0x5F00 + level)
+		if err := card.AddFile(cardimage.File{Path: deep}); (err == nil) != (level < 16) {
+			t.Errorf("level %d: %v", level+1, err)
+		}
+	}
+	for _, id := range []apdu.FileID{0x3F00, 0x3FFF, 0xFFFF} {
+		if card.AddFile(cardimage.File{Path: apdu.MF(0x7F10, id)}) == nil {
+			t.Errorf("%v was added", id)
+		}
+	}
+	if mustLoad(t, imageOf(t, simFiles), reader.T0).AddFile(entry("F000000009", "")) == nil {
+		t.Error("a 2G SIM took an application")
+	}
+
+	// The image only implies the directory, and has no FCP for it.
+	card = mustLoad(t, imageOf(t, `"files": [{"path": "3F00/7F10/6F01", "name": "ours", "data": "00"}]`), reader.T1)
+	check(t,
+		card.ReplaceFile(entry("3F00/7F10", "620B 82027821 83027F10 8A0104")),
+		card.ReplaceFile(holding(entry("3F00/7F10/6F01", ""), "AA")),
+		card.AddFile(entry("F000000009", "6208 82027821 83027FF0")))
+	if f := card.Image().File(apdu.MF(0x7F10, 0x6F01)); f.Name != "ours" || f.Data[0] != 0xAA {
+		t.Errorf("the image has %q with %X", f.Name, f.Data)
+	}
+	for _, card := range []*virtual.Card{card, saved(t, card)} {
+		play(t, card, "00A4040C05F000000009\n00A4000C023F00\n00A4000C027FF0\n00A4080C027F10 > 6283")
+	}
+}
+
+func TestFileGivesTheContentThatTheCardServes(t *testing.T) {
+	card := mustLoad(t, imageOf(t, `"files": [{"path": "3F00/4321", "fcp": "`+records(2)+`", "records": ["1234"]}]`), reader.T1)
+	if f, err := card.File(apdu.MF(0x4321)); err != nil || fmt.Sprintf("%X", f.Records) != "[1234 FFFF]" {
+		t.Errorf("got %X, %v", f.Records, err)
 	}
 }

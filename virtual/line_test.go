@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/internal/testrig/testkit"
 	"github.com/uicc/uicc/reader"
 )
@@ -26,6 +27,20 @@ func startLine(t testing.TB, card *Card, opts LineOptions) *Line {
 	return l
 }
 
+// converse takes steps of the form "what the terminal sends > what the card sends; ...".
+func converse(t *testing.T, l *Line, dialogue string) {
+	t.Helper()
+	for step := range strings.SplitSeq(dialogue, ";") {
+		in, want, _ := strings.Cut(step, ">")
+		if _, err := l.Write(testkit.Hex(in)); err != nil {
+			t.Fatal(err)
+		}
+		if got := l.take(); !bytes.Equal(got, testkit.Hex(want)) {
+			t.Fatalf("%s: got %X", step, got)
+		}
+	}
+}
+
 func TestLineCharacters(t *testing.T) {
 	const (
 		selectMF0 = "00 00 07 00A4000C023F00 92"
@@ -36,7 +51,7 @@ func TestLineCharacters(t *testing.T) {
 		name     string
 		protocol reader.Protocol
 		opts     LineOptions
-		dialogue string // what the terminal sends > what the card sends; ...
+		dialogue string
 	}{
 		{"cases 3 and 2", reader.T0, LineOptions{}, "00A4000C02 > A4; 2FE2 > 9000; 00B0000000 > 6C0A; 00B0000001 > B0 98 9000"},
 		{"unknown INS", reader.T0, LineOptions{}, "00EE000005 > 6D00"},
@@ -62,16 +77,7 @@ func TestLineCharacters(t *testing.T) {
 		{"abort", reader.T1, LineOptions{}, "00 20 01 77 56 > 00900090; 00C200C2 > 00E200E2;" + selectMF1 + ">" + ok0},
 	} {
 		t.Run(c.name, func(t *testing.T) {
-			l := startLine(t, New(Options{Protocol: c.protocol}), c.opts)
-			for step := range strings.SplitSeq(c.dialogue, ";") {
-				in, want, _ := strings.Cut(step, ">")
-				if _, err := l.Write(testkit.Hex(in)); err != nil {
-					t.Fatal(err)
-				}
-				if got := l.take(); !bytes.Equal(got, testkit.Hex(want)) {
-					t.Fatalf("%s: got %X", step, got)
-				}
-			}
+			converse(t, startLine(t, New(Options{Protocol: c.protocol}), c.opts), c.dialogue)
 		})
 	}
 }
@@ -136,4 +142,20 @@ func FuzzLine(f *testing.F) {
 			t.Errorf("after a reset: %s", got)
 		}
 	})
+}
+
+func TestLineAsksTheAppletForTheDirection(t *testing.T) {
+	card := New(Options{})
+	session := &Session{
+		Outgoing: func(header apdu.Command) bool { return header.INS == 0xCA },
+		Process:  func(apdu.Command) apdu.Response { return success([]byte{0xAB}) },
+	}
+	err := card.Install(Applet{AID: testkit.Hex("F000000001"), Select: func(*Host, apdu.Command) (*Session, apdu.Response) {
+		return session, success(nil)
+	}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	converse(t, startLine(t, card, LineOptions{}),
+		"00A4040C05 > A4; F000000001 > 9000; 80CA000001 > CA AB 9000; 84F2800001 > F2; 00 > 6101; 84C0000001 > C0 AB 9000")
 }

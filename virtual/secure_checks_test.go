@@ -183,7 +183,7 @@ func TestBlocksAreChecked(t *testing.T) {
 
 func TestManageSecureChannelOutOfTurn(t *testing.T) {
 	play(t, cardT1(), `
-		007300A001AA > 6700
+		007300A001AA00 > 6700
 		00730480 > 6700
 		0073018002 5300 > 6A80
 		007301A000 > 6A80                        # the refusal stands
@@ -223,6 +223,16 @@ func TestEndpointThatCannotBeSelected(t *testing.T) {
 	refuse = true
 	s.expect(session, "80E20000", "6999")
 	s.expect(s.line, must(s.connect(m)).StartRequest(sc.Suite{}, 20), "6999")
+}
+
+func TestEndpointThatIsNotShareable(t *testing.T) {
+	card := cardT1()
+	check(t, card.ReplaceFile(entry("A0000000871002", "6204 82023821")))
+	s := newSecureTerminal(t, card)
+	s.expect(s.conn, "00A4040C07A0000000871002", "9000")
+	if _, err := s.master(1); !errors.Is(err, apdu.StatusExecutionError) {
+		t.Errorf("while another channel has it: %v", err)
+	}
 }
 
 func TestNoSAWithoutRandomBytes(t *testing.T) {
