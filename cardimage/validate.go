@@ -80,13 +80,12 @@ func validateWholeAID(aid apdu.AID) error {
 }
 
 func validateBackupOf(iccids []string) error {
-	const maxDigits = 20
 	if len(iccids) > maxICCIDs {
 		return fmt.Errorf("more than %d entries", maxICCIDs)
 	}
 	for _, iccid := range iccids {
-		if len(iccid) > maxDigits || strings.Trim(iccid, "0123456789ABCDEF") != "" {
-			return fmt.Errorf("an ICCID has at most %d digits or capital letters A to F", maxDigits)
+		if strings.Trim(iccid, "0123456789ABCDEF") != "" {
+			return errors.New("an ICCID has only digits and the capital letters A to F")
 		}
 	}
 	return nil

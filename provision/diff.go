@@ -48,7 +48,7 @@ const (
 
 // Diff compares the files of two images by decoded field, and by bytes where
 // the fields do not tell them apart. Of an FCP it compares only the structure
-// and size. To compare a card, [Dump] it.
+// and size. Keys are masked. To compare a card, [Dump] it.
 //
 // The AIDs of two cards' applications rarely end alike, so the first USIM of one
 // is compared with the first USIM of the other.
@@ -61,12 +61,13 @@ func Diff(a, b *cardimage.Image) []Difference {
 	var diffs []Difference
 	for i := range a.Files {
 		old := &a.Files[i]
-		diffs = append(diffs, diffFile(old, unpaired[old.Path])...)
+		changed := unpaired[old.Path]
+		diffs = append(diffs, diffFile(old, changed, isSecretInImage(a, old) || isSecretInImage(b, changed))...)
 		delete(unpaired, old.Path)
 	}
 	for i := range b.Files {
 		if f := unpaired[rename(b.Files[i].Path)]; f != nil {
-			diffs = append(diffs, diffFile(nil, f)...)
+			diffs = append(diffs, diffFile(nil, f, isSecretInImage(b, f))...)
 		}
 	}
 	return diffs
@@ -104,7 +105,7 @@ func pairApplications(a, b *cardimage.Image) func(apdu.Path) apdu.Path {
 }
 
 // diffFile compares two files, of which one may be nil.
-func diffFile(a, b *cardimage.File) []Difference {
+func diffFile(a, b *cardimage.File, secret bool) []Difference {
 	var path apdu.Path
 	if a != nil {
 		path = a.Path
@@ -127,7 +128,7 @@ func diffFile(a, b *cardimage.File) []Difference {
 	} else if a.Objects != nil {
 		structure = fcp.BERTLV
 	}
-	return diffContent(file{path, ef.IsSecret(path)}, structure, contentOf(a), contentOf(b))
+	return diffContent(file{path, secret}, structure, contentOf(a), contentOf(b))
 }
 
 // summary describes a file whose content cannot be compared.

@@ -5,7 +5,10 @@
 // change, and [Apply] changes it. A [Batch] does that for a box of cards, each with
 // a row of a [Table].
 //
-// Everything is checked before the first write, and what is overwritten is saved.
+// A [Vendor] says where a kind of card keeps its keys, and how they are written.
+//
+// Everything is checked before the first write, and what is overwritten is saved in a
+// backup that no other card takes.
 // A wrong PIN or ADM key costs one try, and the last try needs
 // [Options.AllowLastTry]. After a pulled card or a crash, running again finishes
 // the job. No error, result or journal holds a secret, and commands that carry one

@@ -26,7 +26,7 @@ const (
 // those that a phone book or an access rule refers to.
 //
 // A file that the card will not read out is recorded with its status, and one that
-// cannot even be selected has no FCP. The files in which a known vendor keeps K are
+// cannot even be selected has no FCP. The files in which a known [Vendor] keeps K are
 // recorded without their content. Dump presents those PINs of opts that a file
 // needs, and one that is wrong, blocked or at its last try ends it.
 //
@@ -45,6 +45,7 @@ type dumper struct {
 	card        *usim.Card
 	keys        *keyring
 	opts        Options
+	model       *Model // nil if no vendor knows the card
 	image       *cardimage.Image
 	sought      map[apdu.Path]bool
 	referred    []apdu.Path // files outside the catalogue that are still to be looked for
@@ -67,6 +68,11 @@ func (d *dumper) run(ctx context.Context) error {
 	if _, err := d.card.Stat(ctx, ef.MF); err != nil {
 		return err
 	}
+	var err error
+	if d.model, err = identify(ctx, d.card, d.image.ATR, d.opts.Vendors); err != nil && !isRefusal(err) {
+		return err
+	}
+	d.model.useADMKey(d.keys.keys)
 	apps, err := d.applications(ctx)
 	if err != nil {
 		return err
@@ -78,7 +84,7 @@ func (d *dumper) run(ctx context.Context) error {
 		if err := d.tree(ctx, root, ef.ByPath(root)); err != nil {
 			return err
 		}
-		d.referred = append(d.referred, vendorFiles(d.image, root)...)
+		d.referred = append(d.referred, d.modelFiles(root)...)
 		for i := 0; i < len(d.referred); i++ {
 			if _, err := d.file(ctx, d.referred[i]); err != nil {
 				return err
@@ -87,6 +93,31 @@ func (d *dumper) run(ctx context.Context) error {
 		d.referred = nil
 	}
 	return nil
+}
+
+// modelFiles returns the files and directories below a root that a virtual card made from
+// the dump needs, so that it takes keys like the original.
+func (d *dumper) modelFiles(root apdu.Path) (paths []apdu.Path) {
+	model := d.model
+	if model == nil {
+		model = virtualModel() // only its files can tell that card
+	}
+	wanted := slices.Clone(model.otherFiles)
+	for _, f := range model.KeyFiles {
+		if f.Send == nil {
+			wanted = append(wanted, f.Path)
+		}
+	}
+	for _, path := range wanted {
+		if !sameFile(path.Root(), root) {
+			continue
+		}
+		for path = path.WithAID(root.AID()); path.Depth() > 0; path = path.Parent() {
+			paths = append(paths, path)
+		}
+	}
+	slices.SortFunc(paths, func(a, b apdu.Path) int { return slices.Compare(a.IDs(), b.IDs()) })
+	return paths
 }
 
 // applications returns those of EF.DIR, or the USIM of a card that lists none.
@@ -168,7 +199,8 @@ func (d *dumper) content(ctx context.Context, found *cardimage.File, info *fcp.F
 			}
 		}
 	}
-	if info.Structure == fcp.Directory || info.Structure == fcp.UnknownStructure || keyfile.IsVendors(path) {
+	found.Secret = d.model.isKeyFile(path) && !ef.IsSecret(path)
+	if info.Structure == fcp.Directory || info.Structure == fcp.UnknownStructure || keyfile.IsVendors(path) || d.model.isKeyFile(path) {
 		return nil
 	}
 	if _, err := blankContent(info); err != nil {

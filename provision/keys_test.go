@@ -22,14 +22,22 @@ import (
 
 const keysProfile = "keys: {k: " + testK + ", op: " + testOP + "}\n"
 
-// sjs1Image stands in for a sysmoUSIM-SJS1, of which the corpus has no image.
-func sjs1Image() *cardimage.Image {
-	return &cardimage.Image{ATR: testkit.Hex("3B9F96801FC78031A073BE21136743200718000001A5"), Files: []cardimage.File{
+const sjs1ATR = "3B9F96801FC78031A073BE21136743200718000001A5"
+
+// sjs1KeyFiles are those of a sysmoUSIM-SJS1 that has other algorithms than Milenage.
+func sjs1KeyFiles() []cardimage.File {
+	return []cardimage.File{
 		{Path: path("3F00/7F20/00FF"), Data: make([]byte, 16)},
 		{Path: path("3F00/7F20/00F7"), Data: make([]byte, 17)},
 		{Path: path("3F00/7FCC/6F00"), Data: []byte{3, 8}},
-		{Path: path("A0000000871002FFFFFFFF8907090000/6F07"), Data: make([]byte, 9)},
-	}}
+	}
+}
+
+// sjs1Image is a physical sysmoUSIM-SJS1, with the key files that its image leaves out.
+func sjs1Image(t *testing.T) *cardimage.Image {
+	img := corpusImage(t, "sysmousim-sjs1")
+	img.Files = append(img.Files, sjs1KeyFiles()...)
+	return img
 }
 
 func TestKeysOfEachModel(t *testing.T) {
@@ -45,7 +53,7 @@ func TestKeysOfEachModel(t *testing.T) {
 			fileOf(img, "ADF.USIM/AF20").Data = append([]byte{0x56}, make([]byte, 66)...) // TUAK with a long key
 			return img
 		}, sja},
-		"sysmoUSIM-SJS1": {func(*testing.T) *cardimage.Image { return sjs1Image() },
+		"sysmoUSIM-SJS1": {sjs1Image,
 			map[string]string{"3F00/7F20/00FF": testK, "3F00/7F20/00F7": "01" + testOPc, "3F00/7FCC/6F00": "0301"}},
 	} {
 		t.Run(model, func(t *testing.T) {
@@ -111,9 +119,9 @@ func (otherVendor) Identify(context.Context, *usim.Card, []byte) (*provision.Mod
 
 func TestUnknownCard(t *testing.T) {
 	p := profile("files: {EF.IMSI: 001010000000001}\n" + keysProfile)
-	otherATR, smallFile := sjs1Image(), sjs1Image()
+	otherATR, smallFile := readableKeysImage(), readableKeysImage()
 	otherATR.ATR = testkit.Hex("3B021450")
-	smallFile.Files[0].Data = make([]byte, 8)
+	fileOf(smallFile, "3F00/7F20/00FF").Data = make([]byte, 8)
 	for _, img := range []*cardimage.Image{otherATR, smallFile} {
 		s := &slot{Card: load(img)}
 		if _, err := provision.Apply(ctx, s.conn(), p, admin); !errors.Is(err, provision.ErrUnknownCard) || s.writes+s.admTries > 0 {

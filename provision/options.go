@@ -33,6 +33,9 @@ type Options struct {
 	// ForceRules allows a change to EF.ARR, which can lock files for good. Without it,
 	// such a change matches [usim.ErrIrreversible] before anything is written.
 	ForceRules bool
+	// AllowOtherCard applies a backup to a card with another ICCID than the one that it
+	// was made of. Without it, that is [ErrOtherCard].
+	AllowOtherCard bool
 	// Retry lets a batch present, once more, a key that its journal shows a card
 	// to have refused. Set it after correcting the key.
 	Retry bool

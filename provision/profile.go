@@ -25,6 +25,7 @@ type Profile struct {
 	values   map[string]string
 	row      Row // in a batch, gives the values that are left
 	warnings []string
+	backupOf []string // the ICCIDs of the only card that a backup is for; else nil
 }
 
 // A ProfileError is a fault in a profile.
@@ -46,8 +47,9 @@ func errorAt(line int, format string, args ...any) error {
 
 // ImageProfile returns the profile that restores every file whose content an
 // image has. The PINs and keys of a virtual card's image are no part of it.
+// The profile of a backup is for that backup's card alone; see [ErrOtherCard].
 func ImageProfile(img *cardimage.Image) *Profile {
-	p := &Profile{}
+	p := &Profile{backupOf: append([]string(nil), img.BackupOf...)}
 	for _, file := range img.Clone().Files {
 		if file.Data != nil || file.Records != nil || file.Objects != nil {
 			p.files = append(p.files, &fileSpec{profilefile.File{Path: file.Path, Entry: ef.ByPath(file.Path)}, &file})
@@ -167,7 +169,10 @@ func (p *Profile) isOpen(t template) bool {
 
 // isSecretFile reports whether a file's content must stay out of all output.
 func (p *Profile) isSecretFile(f *fileSpec) bool {
-	return ef.IsSecret(f.Path) || uses(f, func(name string) bool { return column.IsSecret(name, p.lookup(name)) })
+	if ef.IsSecret(f.Path) || f.image != nil && f.image.Secret {
+		return true
+	}
+	return uses(f, func(name string) bool { return column.IsSecret(name, p.lookup(name)) })
 }
 
 // check finds the faults that show without a card, in all that has its values.

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/uicc/uicc/cardimage"
+	"github.com/uicc/uicc/internal/backupname"
 	"github.com/uicc/uicc/internal/text/textfile"
 	"github.com/uicc/uicc/provision/internal/profilefile"
 )
@@ -13,6 +14,9 @@ import (
 // ReadProfile reads a profile of at most 1 MiB in the format "uicc-profile/1",
 // or a card image, which it takes as [ImageProfile] does. It checks every value
 // as far as it can without a card. A fault in a profile is a [*ProfileError].
+//
+// Pass the [*os.File] itself for a backup: one without the key "backup_of" says only
+// by its name which card it is of.
 func ReadProfile(r io.Reader, opts ReadOptions) (*Profile, error) {
 	text, err := textfile.Read(r, textfile.Options{Limit: cardimage.MaxSize, Encoding: opts.Encoding})
 	if err != nil {
@@ -22,6 +26,9 @@ func ReadProfile(r io.Reader, opts ReadOptions) (*Profile, error) {
 		img, err := cardimage.Parse([]byte(text.Content))
 		if err != nil {
 			return nil, err
+		}
+		if file, ok := r.(interface{ Name() string }); ok && len(img.BackupOf) == 0 {
+			img.BackupOf = backupname.ICCIDs(file.Name())
 		}
 		return ImageProfile(img), nil
 	}

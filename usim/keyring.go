@@ -101,6 +101,14 @@ func (k *Keyring) AddIn(dir File, ref apdu.KeyRef, value apdu.PIN) {
 	k.state.within[Key{ref, dir.Path()}] = value
 }
 
+// Forget makes the Keyring forget which keys it has seen verified, so that it presents
+// them again. It still knows which values the card has refused.
+func (k *Keyring) Forget() {
+	k.state.Lock()
+	defer k.state.Unlock()
+	k.state.forgetCard()
+}
+
 // WithoutADM returns a view of k that neither presents an ADM key nor asks for one, as a
 // dry run needs. The two share their values and what they learn.
 func (k *Keyring) WithoutADM() *Keyring {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -10,13 +11,14 @@ import (
 
 	"github.com/uicc/uicc/provision"
 	"github.com/uicc/uicc/usim"
+	"github.com/uicc/uicc/usim/ef"
 )
 
 func (a *app) applyCommand() *cobra.Command {
 	var (
-		flags  profileFlags
-		dryRun bool
-		skip   []string
+		flags         profileFlags
+		dryRun, force bool
+		skip          []string
 	)
 	c := prepared(&cobra.Command{
 		Use:   "apply PROFILE",
@@ -25,7 +27,8 @@ func (a *app) applyCommand() *cobra.Command {
 
 Everything is checked before the first write. What will be overwritten is saved,
 only what differs is written, and that is read back. New keys are proved with
-AUTHENTICATE. If the card is pulled, run the same command again.`,
+AUTHENTICATE. If the card is pulled, run the same command again. A backup is
+refused on a card with another ICCID than its own.`,
 		Example: `  uicc apply profile.yaml --set imsi=001010000000001 --dry-run
   uicc apply profile.yaml --values subscriber.txt
   uicc apply card.json --skip EF.ICCID`,
@@ -49,16 +52,17 @@ AUTHENTICATE. If the card is pulled, run the same command again.`,
 			if open := profile.Variables(); len(open) > 0 {
 				return usagef("%s: no value for ${%s}: add --set %s=VALUE, or --values FILE", args[0], strings.Join(open, "}, ${"), open[0])
 			}
-			return a.apply(ctx, profile, flags, dryRun)
+			return a.apply(ctx, profile, flags, dryRun, force)
 		}, err
 	})
 	flags.add(c.Flags(), "uicc-backups", "")
 	c.Flags().BoolVar(&dryRun, "dry-run", false, "show what would change; send no write and no ADM key")
+	c.Flags().BoolVar(&force, "force", false, "apply a backup although it is of another card")
 	c.Flags().StringArrayVar(&skip, "skip", nil, "leave the file or directory at `PATH` alone; may be repeated")
 	return c
 }
 
-func (a *app) apply(ctx context.Context, profile *provision.Profile, flags profileFlags, dryRun bool) error {
+func (a *app) apply(ctx context.Context, profile *provision.Profile, flags profileFlags, dryRun, force bool) error {
 	opts, err := a.provisionOptions(anyKey)
 	if err != nil {
 		return err
@@ -73,19 +77,22 @@ func (a *app) apply(ctx context.Context, profile *provision.Profile, flags profi
 	}
 	show, done := a.showProgress("Writing")
 	opts.BackupDir, opts.ForceRules, opts.Progress = flags.backupDir, flags.forceRules, show
+	opts.AllowOtherCard = force
 	result, err := run(ctx, conn, profile, opts)
 	done()
-	if err != nil {
+	if errors.Is(err, provision.ErrOtherCard) {
+		return withAdvice(err, "Insert the card that it is of. To give this card that one's identity and keys, add --force.")
+	} else if err != nil {
 		a.noteWrongKey(err)
 		return a.adviseProvision(err)
 	}
 	if !dryRun && len(result.Changes) > 0 {
 		defer a.noteUnsaved()
 	}
-	return a.result(result, func() { a.printChanges(result, dryRun, flags.forceRules) })
+	return a.result(result, func() { a.printChanges(result, dryRun, flags) })
 }
 
-func (a *app) printChanges(result *provision.Result, dryRun, forceRules bool) {
+func (a *app) printChanges(result *provision.Result, dryRun bool, flags profileFlags) {
 	var needs []string
 	for _, change := range result.Changes {
 		for _, d := range change.Differences {
@@ -97,6 +104,9 @@ func (a *app) printChanges(result *provision.Result, dryRun, forceRules bool) {
 		if need := change.Need.String(); !change.Need.IsAlways() && !slices.Contains(needs, need) {
 			needs = append(needs, need)
 		}
+	}
+	for _, skip := range result.Skipped {
+		a.printf("Skipped %s: %s.\n", ef.Name(skip.Path), skip.Reason)
 	}
 	files := plural(len(result.Changes), "file")
 	switch {
@@ -111,15 +121,30 @@ func (a *app) printChanges(result *provision.Result, dryRun, forceRules bool) {
 	}
 	if result.KeysProved {
 		a.printf("The %s authenticates with these keys. Its sequence number is %d.\n", result.Model, result.SQN)
+		if result.MaxSQN != 0 {
+			a.printf("Start the network at a number from %d to %d.\n", result.NextSQN, result.MaxSQN)
+		} else {
+			a.printf("Start the network at %d.\n", result.NextSQN)
+		}
 	}
-	if result.Backup != "" {
-		a.printf("To undo: %s\n", a.undoCommand(result.Backup, forceRules))
+	a.printUndo(result, flags)
+}
+
+func (a *app) printUndo(result *provision.Result, flags profileFlags) {
+	if result.Backup == "" {
+		return
+	}
+	a.printf("To undo: %s\n", a.undoCommand(result.Backup, flags))
+	for _, path := range result.Unsaved {
+		a.printf("That does not restore %s, which the card never reads out: its new content stays.\n", ef.Name(path))
+	}
+	for _, backup := range result.Interrupted {
+		a.printf("Another run on a card with this ICCID was interrupted. If it was this card, also run: %s\n", a.undoCommand(backup, flags))
 	}
 }
 
-// undoCommand names the reader again: a card in the default one would get this
-// card's old identity.
-func (a *app) undoCommand(backup string, forceRules bool) string {
+// undoCommand repeats the flags that lead to the same card, and that let it be written.
+func (a *app) undoCommand(backup string, flags profileFlags) string {
 	words := []string{"uicc", "apply", backup}
 	if a.spec != "" {
 		words = append(words, "--reader", a.spec)
@@ -127,7 +152,10 @@ func (a *app) undoCommand(backup string, forceRules bool) string {
 	if a.save {
 		words = append(words, "--save")
 	}
-	if forceRules {
+	if key := a.chosenADMKey(); key != 0 {
+		words = append(words, "--adm-key", fmt.Sprintf("%02X", byte(key)))
+	}
+	if flags.forceRules {
 		words = append(words, "--force-rules")
 	}
 	for i, word := range words {
