@@ -22,7 +22,8 @@ import (
 // conformFlags are the flags of "uicc conform".
 type conformFlags struct {
 	list, writes, destructive bool
-	junit                     string
+	junit, html               string
+	backupDir, restore        string
 	identity                  securechannel.Identity
 }
 
@@ -32,7 +33,8 @@ func (a *app) conformCommand() *cobra.Command {
 		Use:   "conform [ID...]",
 		Short: "Run the test procedures of TS 31.122 and TS 103 484-2",
 		Long: `Run the test procedures of TS 31.122 and TS 103 484-2: all, or those whose ID or
-clause starts with an argument. Files and PINs are restored after each.
+clause starts with an argument. Files and PINs are restored after each. If the
+card is pulled first, a backup stays, which --restore takes.
 
 A virtual card is made afresh for each procedure. On any other card, only the
 procedures that change nothing run unless a flag allows more. Its codes come from
@@ -41,6 +43,7 @@ UICC_PIN_FILE and so on name. A procedure is skipped if it needs one that is not
 set, and the run stops at the first one that the card refuses.`,
 		Example: `  uicc --reader virtual conform
   uicc conform --list 31.122
+  uicc conform --html report.html
   UICC_PIN=1234 uicc conform --allow-writes --junit report.xml 6.8.1.6 6.8.1.7`,
 	}, func(args []string) (action, error) {
 		procedures, err := conformance.Select(conformance.All(), args...)
@@ -49,8 +52,12 @@ set, and the run stops at the first one that the card refuses.`,
 			return nil, withAdvice(err, "'uicc conform --list' shows them all.")
 		case flags.destructive && !flags.writes:
 			return nil, errors.New("--allow-destructive needs --allow-writes as well")
-		case flags.list && flags.junit != "":
-			return nil, errors.New("--list runs nothing, so --junit has nothing to report")
+		case (flags.list || flags.restore != "") && flags.junit+flags.html != "":
+			return nil, errors.New("--list and --restore run no procedure, so --junit and --html have nothing to report")
+		case flags.restore != "" && (flags.list || len(args) > 0):
+			return nil, errors.New("--restore takes no procedures: the backup says what to put back")
+		case flags.restore != "":
+			return func(ctx context.Context) error { return a.restoreAfterConform(ctx, flags.restore) }, nil
 		case flags.list:
 			return func(context.Context) error { return a.listProcedures(procedures) }, nil
 		}
@@ -61,6 +68,9 @@ set, and the run stops at the first one that the card refuses.`,
 	c.Flags().BoolVar(&flags.writes, "allow-writes", false, "also run procedures that write files or spend PIN tries")
 	c.Flags().BoolVar(&flags.destructive, "allow-destructive", false, "with --allow-writes, also run those that block the card's PUK for good")
 	c.Flags().StringVar(&flags.junit, "junit", "", "also write the report as JUnit XML to `FILE`")
+	c.Flags().StringVar(&flags.html, "html", "", "also write the report as one HTML page to `FILE`")
+	c.Flags().StringVar(&flags.backupDir, "backup-dir", "uicc-backups", "keep what a procedure changes in `DIR`, until the card has it back")
+	c.Flags().StringVar(&flags.restore, "restore", "", "restore a card that a run left changed, from its `BACKUP`")
 	identityFlags(c, &flags.identity)
 	return c
 }
@@ -95,7 +105,7 @@ func (a *app) conform(ctx context.Context, procedures []conformance.Procedure, f
 	if err != nil {
 		return err
 	}
-	opts := conformance.Options{Progress: func(p conformance.Progress) {
+	opts := conformance.Options{BackupDir: flags.backupDir, Progress: func(p conformance.Progress) {
 		switch r := p.Result; {
 		case r == nil:
 			fmt.Fprintf(a.stderr, "[%d/%d] %s ... ", p.N, p.Total, p.Procedure.ID)
@@ -113,10 +123,16 @@ func (a *app) conform(ctx context.Context, procedures []conformance.Procedure, f
 	}
 	report, stopped := conformance.Run(ctx, bench, procedures, opts)
 	a.noteWrongKey(stopped)
+	if i := slices.IndexFunc(report.Cases, func(r conformance.Result) bool { return r.Backup != "" }); i >= 0 {
+		stopped = withAdvice(stopped, "With that card in the reader and the same codes, run: uicc conform --restore "+report.Cases[i].Backup)
+	}
 	// The output's own error is reported when the program ends.
 	errs := []error{a.result(report, func() { report.WriteText(a.stdout) }), stopped}
 	if flags.junit != "" {
 		errs = append(errs, atomicfile.WriteFunc(flags.junit, report.WriteJUnit))
+	}
+	if flags.html != "" {
+		errs = append(errs, atomicfile.WriteFunc(flags.html, report.WriteHTML))
 	}
 	if failed := report.Count(conformance.Fail); failed > 0 {
 		errs = append(errs, fmt.Errorf("%d of %d procedures failed", failed, len(procedures)))
@@ -126,6 +142,22 @@ func (a *app) conform(ctx context.Context, procedures []conformance.Procedure, f
 		a.notef("--allow-writes also runs the procedures that write or spend PIN tries.")
 	}
 	return errors.Join(errs...)
+}
+
+func (a *app) restoreAfterConform(ctx context.Context, backup string) error {
+	secrets, err := a.conformSecrets()
+	if err != nil {
+		return err
+	}
+	conn, err := a.conn(ctx)
+	if err != nil {
+		return err
+	}
+	if err = conformance.Restore(ctx, conn, secrets, backup); err != nil {
+		a.noteWrongKey(err)
+		return err
+	}
+	return a.result(map[string]string{"restored": backup}, func() { a.printf("The card is restored, and %s is removed.\n", backup) })
 }
 
 // bench returns fresh virtual cards, or else the one card in the reader.

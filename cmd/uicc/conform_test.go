@@ -4,10 +4,12 @@ import (
 	"bytes"
 	"encoding/json"
 	"os/exec"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 
+	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/conformance"
 	"github.com/uicc/uicc/internal/testrig/pcscdtest"
 	"github.com/uicc/uicc/virtual"
@@ -15,6 +17,7 @@ import (
 
 // On a card that is not known to be virtual, the flags and the codes decide what runs.
 func TestConformOnAReader(t *testing.T) {
+	t.Chdir(t.TempDir())
 	const pin, puk = virtual.TestPIN1, virtual.TestPUK1
 	for _, c := range []struct {
 		pin, puk, flags string
@@ -49,6 +52,7 @@ func TestConformOnAReader(t *testing.T) {
 
 // After "pin change", UICC_PIN is out of date and would cost a try.
 func TestConformAfterAPINChange(t *testing.T) {
+	t.Chdir(t.TempDir())
 	t.Setenv("UICC_PIN", virtual.TestPIN1)
 	t.Setenv("UICC_NEW_PIN", "4711")
 	var output strings.Builder
@@ -60,6 +64,7 @@ func TestConformAfterAPINChange(t *testing.T) {
 }
 
 func TestShellSpendsOneTryOnConform(t *testing.T) {
+	t.Chdir(t.TempDir())
 	t.Setenv("UICC_ADM", "24681357")
 	t.Setenv("UICC_PIN", virtual.TestPIN1)
 	var output strings.Builder
@@ -76,6 +81,36 @@ func TestShellSpendsOneTryOnConform(t *testing.T) {
 	}
 }
 
+func TestConformRestoresAPulledCard(t *testing.T) {
+	t.Chdir(t.TempDir())
+	t.Setenv("UICC_PIN", virtual.TestPIN1)
+	card := virtual.New(virtual.Options{})
+	before, _ := card.Image().Encode()
+	card.Inject(virtual.Fault{Match: virtual.Instruction(apdu.InsIncrease), At: 2, After: true, Effect: virtual.Pull()})
+	const backup = "uicc-backups/conform-8900101012345678904.json"
+	for _, c := range []struct {
+		args   string
+		status int
+		want   string
+	}{
+		{"--allow-writes 6.8.1.8", exitFailed, "conform --restore " + filepath.FromSlash(backup)},
+		{"--allow-writes 6.8.1.8", exitFailed, "after an earlier run"},
+		{"--restore " + backup, exitDone, "The card is restored"},
+		{"--restore " + backup, exitFailed, "conform-8900101012345678904.json"},
+	} {
+		card.Insert()
+		var output strings.Builder
+		a := newApp(strings.NewReader(""), &output, &output)
+		a.connection = card.Connect()
+		if status := a.main(t.Context(), strings.Fields("--reader replay:unused conform "+c.args)); status != c.status || !strings.Contains(output.String(), c.want) {
+			t.Errorf("%+v: status %d\n%s", c, status, &output)
+		}
+	}
+	if after, _ := card.Image().Encode(); !bytes.Equal(before, after) {
+		t.Error("the card has changed")
+	}
+}
+
 func TestConformThroughPCSCD(t *testing.T) {
 	pcscdtest.Run(t, func(t *testing.T, d *pcscdtest.Daemon) {
 		card := virtual.New(virtual.Options{})
@@ -87,6 +122,7 @@ func TestConformThroughPCSCD(t *testing.T) {
 
 		var progress strings.Builder
 		conform := exec.CommandContext(t.Context(), "uicc", "--reader", "pcsc:0", "--json", "conform", "--allow-writes")
+		conform.Dir = t.TempDir()
 		conform.Stderr, conform.Env = &progress, []string{
 			"UICC_PIN=" + virtual.TestPIN1, "UICC_PUK=" + virtual.TestPUK1, "UICC_PIN2=" + virtual.TestPIN2,
 			"UICC_UPIN=" + virtual.TestUniversalPIN, "UICC_ADM=" + virtual.TestADM1, "UICC_PSK=" + virtual.TestPSK,

@@ -2,13 +2,13 @@ package main
 
 import (
 	"errors"
-	"runtime/debug"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/version"
 )
 
 // The headings of the list of commands.
@@ -54,7 +54,7 @@ func sharedCommands() []topCommand {
 // rootCommand returns the program's commands and global flags.
 func (a *app) rootCommand() *cobra.Command {
 	root := a.commandTree(sharedCommands())
-	root.Version = version()
+	root.Version = version.String()
 	root.Long = `uicc reads, changes and tests SIM cards.
 
 Readers (--reader, or UICC_READER; the default is pcsc):
@@ -163,11 +163,4 @@ func (f keyFlag) Set(s string) error {
 	}
 	*f.key = key
 	return nil
-}
-
-func version() string {
-	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
-		return info.Main.Version
-	}
-	return "(devel)"
 }
