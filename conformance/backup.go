@@ -11,7 +11,7 @@ import (
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/fcp"
 	"github.com/uicc/uicc/internal/atomicfile"
-	"github.com/uicc/uicc/internal/text/textfile"
+	"github.com/uicc/uicc/internal/text/widetext"
 	"github.com/uicc/uicc/usim/ef"
 )
 
@@ -113,11 +113,11 @@ func (b backup) write(name string) error {
 // readBackup returns a backup and its files, checked whole.
 func readBackup(name string) (backup, []*savedFile, error) {
 	var b backup
-	text, err := textfile.ReadFile(name, textfile.Options{Limit: maxBackupSize})
+	text, err := widetext.ReadFile(name, maxBackupSize)
 	if err != nil {
 		return b, nil, err
 	}
-	err = json.Unmarshal([]byte(text.Content), &b)
+	err = json.Unmarshal(text, &b)
 	if b.Format != backupFormat {
 		return b, nil, fmt.Errorf("%s is not the backup of a conformance run (%s)", name, backupFormat)
 	}

@@ -4,6 +4,9 @@ package widetext
 
 import (
 	"encoding/binary"
+	"fmt"
+	"io"
+	"os"
 	"unicode/utf16"
 	"unicode/utf8"
 )
@@ -40,4 +43,22 @@ func ToUTF8(text []byte) []byte {
 		out = append(out, 0xFF)
 	}
 	return out
+}
+
+// ReadFile returns the named file as UTF-8. It refuses one of more than limit bytes
+// without reading the rest.
+func ReadFile(name string, limit int64) ([]byte, error) {
+	f, err := os.Open(name)
+	if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	text, err := io.ReadAll(io.LimitReader(f, limit+1))
+	if err != nil {
+		return nil, err
+	}
+	if int64(len(text)) > limit {
+		return nil, fmt.Errorf("%s has more than %d bytes", name, limit)
+	}
+	return ToUTF8(text), nil
 }
