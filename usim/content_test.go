@@ -179,6 +179,9 @@ func TestCheckDeactivate(t *testing.T) {
 	alter(ef.ACC, fcp.Security{Reference: fcp.Reference{File: 0x6F77, Record: 1}})
 	alter(fdn, fcp.Security{Reference: fcp.Reference{File: fdn.ID(), Record: 1}})
 	_, card := load(img)
+	if err := card.CheckUpdate(t.Context(), fdn); !errors.Is(err, usim.ErrIrreversible) {
+		t.Errorf("updating a file that holds its own rules: %v", err)
+	}
 	for name, refused := range map[string]bool{
 		"EF.SPN": false, "EF.ARR": true, "DF.TELECOM": true,
 		"ADF.USIM/EF.AD":  true, // nothing activates it

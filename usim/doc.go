@@ -9,6 +9,8 @@
 // [ReadRecords] and [WriteRecord] work with the typed files of package ef, and
 // the methods of Card with bytes.
 //
+// A [Keyring] holds PINs and ADM keys, and presents those that a file needs.
+//
 // A 2G SIM is detected by its first answer, and takes the same calls: a file of
 // the USIM then stands for its twin in DF.GSM or DF.TELECOM. On a UICC whose
 // USIM cannot be selected, only reads go to the twin: see [TwinToRead].

@@ -75,7 +75,7 @@ func (a *app) dump(ctx context.Context, conn *reader.Conn, withADM bool) (*cardi
 		if f.FCP == nil {
 			a.notef("warning: %s could not be selected through this reader, so the image lacks all that is in it.", ef.Name(f.Path))
 		}
-		if errors.Is(f.Status, apdu.ErrSecurity) {
+		if errors.Is(f.Status, apdu.ErrSecurity) || f.Status == apdu.StatusNotAllowed {
 			denied++
 		}
 	}
