@@ -14,11 +14,20 @@ import (
 type Application struct {
 	AID   apdu.AID `json:"aid"`
 	Label string   `json:"label,omitempty"`
+
+	// Discretionary is the content of the discretionary template '73', such as the
+	// EAP parameters of a USIM. When it is written, nil keeps the record's
+	// template, and an empty Hex that is not nil removes it.
+	Discretionary Hex `json:"discretionary,omitempty"`
 }
 
 func application() coding[Application] {
 	return object(0x61, template(func(v *Application) []objectField {
-		return []objectField{requiredObject(0x4F, &v.AID, applicationID()), optionalObject(0x50, &v.Label, applicationLabel())}
+		return []objectField{
+			requiredObject(0x4F, &v.AID, applicationID()),
+			optionalObject(0x50, &v.Label, applicationLabel()),
+			opaqueObject(0x73, &v.Discretionary),
+		}
 	}))
 }
 

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"reflect"
 	"slices"
+
+	"github.com/uicc/uicc/internal/value/valuetree"
 )
 
 // unused is the value of a byte that holds nothing.
@@ -25,8 +27,8 @@ type coding[T any] struct {
 type anyCoding interface {
 	constructor() any // a func() coding[T]
 	decodeAny(data []byte) (any, error)
-	patch(current, json []byte) ([]byte, error)
-	check(json []byte, encode bool) error
+	patch(current []byte, value *valuetree.Node) ([]byte, error)
+	check(value *valuetree.Node, encode bool) error
 }
 
 func (c coding[T]) constructor() any { return func() coding[T] { return c } }
@@ -56,14 +58,20 @@ func (c coding[T]) overwrite(v T, field []byte) error {
 	return nil
 }
 
-// encodeOver returns a copy of current that holds v.
+// encodeOver returns a copy of current that holds v. Of content that does not
+// decode it keeps only the size.
 func (c coding[T]) encodeOver(v T, current []byte) ([]byte, error) {
 	b := slices.Clone(current)
+	if _, err := c.decode(b); err != nil {
+		b = blank(len(b))
+	}
 	return b, c.overwrite(v, b)
 }
 
+// blank returns n bytes of FF, which is what an erased file holds.
 func blank(n int) []byte { return bytes.Repeat([]byte{unused}, n) }
 
+// isBlank reports whether b has nothing but FF.
 func isBlank(b []byte) bool { return len(trimPadding(b)) == 0 }
 
 // trimPadding removes the padding from the end of b.
@@ -88,6 +96,7 @@ func equal[T any](a, b T) bool {
 	return equalValues(reflect.ValueOf(&a).Elem(), reflect.ValueOf(&b).Elem())
 }
 
+// isEmpty reports whether v is the zero value of its type, or differs from it only by empty slices.
 func isEmpty[T any](v T) bool { return equal(v, *new(T)) }
 
 func equalValues(a, b reflect.Value) bool {
@@ -111,8 +120,8 @@ func equalValues(a, b reflect.Value) bool {
 	return a.Comparable() && b.Comparable() && a.Equal(b)
 }
 
-// fixedSize is a coding of the first size bytes, which write changes in place. It
-// keeps the bytes that follow.
+// fixedSize returns a coding of the first size bytes, which write changes in place.
+// It keeps the bytes that follow.
 func fixedSize[T any](size int, read func(b []byte) (T, error), write func(v T, b []byte) error) coding[T] {
 	return coding[T]{
 		decode: func(b []byte) (v T, err error) {
@@ -128,7 +137,7 @@ func fixedSize[T any](size int, read func(b []byte) (T, error), write func(v T, 
 	}
 }
 
-// convertedTo is c with its value presented as another type.
+// convertedTo returns a coding that stores a T as the U of coding c.
 func convertedTo[T, U any](c coding[U], from func(U) (T, error), to func(T) (U, error)) coding[T] {
 	return coding[T]{
 		decode: func(b []byte) (v T, err error) {
@@ -148,7 +157,7 @@ func convertedTo[T, U any](c coding[U], from func(U) (T, error), to func(T) (U, 
 	}
 }
 
-// checked is c, refusing to encode what check refuses.
+// checked adds a check of the value to the encoding of c. Decoding does not check.
 func checked[T any](c coding[T], check func(T) error) coding[T] {
 	return coding[T]{c.decode, func(v T, old []byte) ([]byte, error) {
 		if err := check(v); err != nil {
@@ -158,8 +167,8 @@ func checked[T any](c coding[T], check func(T) error) coding[T] {
 	}}
 }
 
-// An initialBytes value is what an issuer puts in a file before it is used, as the
-// bytes at its start and at its end. The rest is FF.
+// initialBytes is what an issuer puts in a file before it is used (TS 31.102,
+// annex E): some bytes at its start, some at its end, and FF between them.
 type initialBytes struct{ start, end string }
 
 // unusedThen is the initial value that has rest after n bytes of FF, also in a
@@ -172,17 +181,18 @@ func (i initialBytes) bytes(size int) []byte {
 	return b
 }
 
-// emptyIfBlank is c, with FF bytes as the empty value. They have no reserved bits
-// worth keeping, so encoding over them starts from an initial value.
+// emptyIfBlank makes content that is all FF decode to the empty value. Such content
+// has no reserved bits worth keeping, so encoding over it starts from the initial bytes.
 func emptyIfBlank[T any](c coding[T], start initialBytes) coding[T] {
 	return startingFrom(c, start.bytes)
 }
 
-// emptyIfBlankFromZeros is orBlank for a record whose initial value is zeros, however long.
+// emptyIfBlankFromZeros is emptyIfBlank with initial bytes that are all 00, however many.
 func emptyIfBlankFromZeros[T any](c coding[T]) coding[T] {
 	return startingFrom(c, func(size int) []byte { return make([]byte, size) })
 }
 
+// startingFrom is emptyIfBlank with a function that gives the initial bytes.
 func startingFrom[T any](c coding[T], start func(size int) []byte) coding[T] {
 	return coding[T]{
 		decode: func(b []byte) (v T, err error) {
@@ -203,8 +213,8 @@ func startingFrom[T any](c coding[T], start func(size int) []byte) coding[T] {
 	}
 }
 
-// resetIfEmpty is orBlank for what is either in use or free: the empty value goes
-// back to the initial bytes.
+// resetIfEmpty is emptyIfBlank for what is either in use or free, such as a record
+// of a phone book: writing the empty value puts the initial bytes back.
 func resetIfEmpty[T any](c coding[T], start initialBytes) coding[T] {
 	c = emptyIfBlank(c, start)
 	return coding[T]{c.decode, func(v T, old []byte) ([]byte, error) {
@@ -217,7 +227,8 @@ func resetIfEmpty[T any](c coding[T], start initialBytes) coding[T] {
 	}}
 }
 
-// pointer is c with its value behind a pointer. Nil encodes as nothing.
+// pointer puts the value of c behind a pointer, so that 0 and false differ from
+// "absent". Nil encodes as no bytes.
 func pointer[T any](c coding[T]) coding[*T] {
 	return coding[*T]{
 		decode: func(b []byte) (*T, error) {
@@ -233,7 +244,7 @@ func pointer[T any](c coding[T]) coding[*T] {
 	}
 }
 
-// nilIfEmpty is pointer, with nil for the empty value.
+// nilIfEmpty is pointer, except that the empty value decodes as nil.
 func nilIfEmpty[T any](c coding[T]) coding[*T] {
 	p := pointer(c)
 	return coding[*T]{func(b []byte) (*T, error) {

@@ -7,11 +7,11 @@ package ef
 // that a program does not reach, but keeps all that a variable's initializer calls.
 func allCodings() map[string]anyCoding {
 	return map[string]anyCoding{
-		"accessClasses":           accessClasses(),
+		"accessClasses":           numberSetFile{accessClasses(), 2, "[3] or 0008"},
 		"accessIdentities":        accessIdentities(),
 		"accessPoints":            accessPoints(),
 		"accessRules":             accessRules(),
-		"activeGroups":            activeGroups(),
+		"activeGroups":            numberSetFile{activeGroups(), 7, "[1, 50] or 010000000000FE"},
 		"adminData":               adminData(),
 		"alertCategory":           alertCategory(),
 		"anchorKeys":              anchorKeys(),
@@ -47,6 +47,7 @@ func allCodings() map[string]anyCoding {
 		"groupCiphers":            groupCiphers(),
 		"groupIDs":                groupIDs(),
 		"groupType":               groupType(),
+		"gsmAdminData":            gsmAdminData(),
 		"gsmKey":                  gsmKey(),
 		"hiddenKey":               hiddenKey(),
 		"homeCellName":            homeCellName(),

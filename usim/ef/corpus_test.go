@@ -104,7 +104,7 @@ func TestCardContentsRoundTrip(t *testing.T) {
 	// Contents with bits that no value shows, so that they come back only when
 	// encoded over themselves. All others must also come back from nothing.
 	reserved := []string{
-		"EF.DIR",                                      // a discretionary template
+		"EF.DIR",                                      // a template whose length includes a byte of padding
 		"EF.PLMNwAcT", "EF.OPLMNwAcT", "EF.HPLMNwAcT", // technologies FFFF
 		"EF.PSLOCI", "EF.LOCIGPRS", // no network written as FFFF00
 		"EF.PWS",              // reserved bytes of 00

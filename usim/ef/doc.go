@@ -18,7 +18,12 @@
 // Encoding always starts from the bytes on the card. They give the size, and
 // whatever the new value does not change stays as it is: reserved bits, unknown
 // data objects, the form of a text, gaps in a list. A value that does not fit
-// is an error, never cut short. Content that is all FF decodes to the empty
-// value, unless the file is a plain number or a set of bits, where FF has a
-// meaning.
+// is an error, never cut short. Of content that does not decode, nothing stays.
+// Content that is all FF decodes to the empty value, or to "no key", unless the
+// file is a plain number or a set of bits, where FF has a meaning.
+//
+// A program links only the codings of the variables that it uses. One that is
+// given entries at run time, by [Lookup], [ByPath], [All], [Entry.Children],
+// [Entry.Twin] or At, or that calls a method of [Entry] that takes or gives any
+// value, links them all.
 package ef

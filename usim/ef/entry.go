@@ -6,6 +6,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/fcp"
+	"github.com/uicc/uicc/internal/value/valuetree"
 	"github.com/uicc/uicc/usim/internal/catalogue"
 )
 
@@ -105,11 +106,15 @@ func (e *Entry) Decode(data []byte) (any, error) {
 // Keys that the value leaves out keep what current has, and an unknown key is
 // an error. A list replaces the whole list, and null is the empty value. Any
 // number or boolean may be given as a string. If current cannot be decoded,
-// the value must replace whatever is at fault.
+// nothing of it is kept, and the value must give the fields at fault.
 func (e *Entry) Patch(current, json []byte) ([]byte, error) {
 	current, err := e.startingBytes(current)
+	var value *valuetree.Node
 	if err == nil {
-		current, err = e.anyCoding().patch(current, json)
+		value, err = valuetree.ParseJSON(json)
+	}
+	if err == nil {
+		current, err = e.anyCoding().patch(current, value)
 	}
 	if err != nil {
 		return nil, e.wrapError("encode", err)
@@ -121,9 +126,12 @@ func (e *Entry) Patch(current, json []byte) ([]byte, error) {
 // card holds: an unknown key or name, a wrong type, bad digits. It does not
 // judge whether the value fits, or whether it is complete.
 func (e *Entry) Check(json []byte) error {
-	err := ErrUntyped
-	if e.Typed() {
-		err = e.anyCoding().check(json, e.ownCoding == nil)
+	if !e.Typed() {
+		return e.wrapError("encode", ErrUntyped)
+	}
+	value, err := valuetree.ParseJSON(json)
+	if err == nil {
+		err = e.anyCoding().check(value, e.ownCoding == nil)
 	}
 	if err != nil {
 		return e.wrapError("encode", err)

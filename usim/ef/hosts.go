@@ -102,13 +102,13 @@ func accessPointName() coding[string] {
 	}
 }
 
-// TS 31.102, 4.4.11.13
+// servingNetworks is the content of EF.TN3GPPSNN (TS 31.102, 4.4.11.13).
 func servingNetworks() coding[[]string] { return countPrefixed(objects(0x80, utf8Text())) }
 
-// TS 31.102, 4.4.5.1
+// pseudonym is the content of EF.Pseudo (TS 31.102, 4.4.5.1).
 func pseudonym() coding[string] { return lengthPrefixed(2, utf8Text()) }
 
-// TS 31.102, 4.4.5.4
+// wlanName is a record of EF.UWSIDL and the like (TS 31.102, 4.4.5.4).
 func wlanName() coding[string] { return lengthPrefixed(1, utf8Text()) }
 
 // dialURI is a record of EF.FDNURI and the like (TS 31.102, 4.2.97).

@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+
+	"github.com/uicc/uicc/internal/text/hextext"
 )
 
 // iccid is 18 to 20 digits (TS 102 221, 13.2). Some issuers put letters among
@@ -18,10 +20,21 @@ func iccid() coding[string] {
 			return strings.TrimRight(string(digits), "F"), nil
 		},
 		encode: func(s string, old []byte) ([]byte, error) {
+			if meant, ok := iccidFromBytes(s); ok {
+				return nil, fmt.Errorf("%s is the file's bytes, which have each pair of digits swapped: write %s", s, meant)
+			}
 			s = strings.TrimRight(strings.ToUpper(s), "F")
 			return digits(18, 20, hexDigits).encode(s, old)
 		},
 	}
+}
+
+// iccidFromBytes returns the ICCID that text would be as the bytes of the file. It
+// reports true only if that is a sound ICCID, which starts with 89, and text is not.
+func iccidFromBytes(text string) (string, bool) {
+	b, _ := hextext.Decode(text)
+	meant, _ := iccid().decode(b)
+	return meant, strings.HasPrefix(meant, "89") && ValidICCID(meant) && !ValidICCID(text)
 }
 
 // ValidICCID reports whether an ICCID is 18 to 20 decimal digits of which the
@@ -73,82 +86,6 @@ func imsi() coding[string] {
 			return append([]byte{byte(len(b))}, b...), err
 		},
 	}, initialBytes{})
-}
-
-// An OperationMode says what a card is for (TS 31.102, 4.2.18). A value that
-// has no name is its decimal number.
-type OperationMode string
-
-// The modes of operation. Only the "specific" ones heed the flags of AdminData.
-const (
-	ModeNormal               OperationMode = "normal"
-	ModeNormalSpecific       OperationMode = "normal_specific"
-	ModeMaintenance          OperationMode = "maintenance"
-	ModeCellTest             OperationMode = "cell_test"
-	ModeTypeApproval         OperationMode = "type_approval"
-	ModeTypeApprovalSpecific OperationMode = "type_approval_specific"
-)
-
-// AdminData is the content of EF.AD (TS 31.102, 4.2.18).
-type AdminData struct {
-	Mode OperationMode `json:"mode"`
-
-	// MNCLength is how many digits of the IMSI are the MNC: 2, 3, or 0 if the
-	// card does not say.
-	MNCLength int `json:"mnc_length,omitempty"`
-
-	CipheringIndicator bool `json:"ciphering_indicator,omitempty"` // warn when a connection is not ciphered
-	OperatorCSGsOnly   bool `json:"operator_csgs_only,omitempty"`  // show only the operator's closed subscriber groups
-	ProSe              bool `json:"prose,omitempty"`               // proximity services for public safety
-	ExtendedDRX        bool `json:"extended_drx,omitempty"`        // the card may be switched off in an extended idle cycle
-	ProSe5G            bool `json:"prose_5g,omitempty"`            // operator-managed radio resources for 5G ProSe
-}
-
-// HomePLMN returns the network at the start of an IMSI. It reports false if the
-// card does not say how long the MNC is, which cannot be told from the digits,
-// or if imsi is no IMSI.
-func (a AdminData) HomePLMN(imsi string) (PLMN, bool) {
-	if a.MNCLength != 2 && a.MNCLength != 3 || len(imsi) < 3+a.MNCLength || !isDecimal(imsi) {
-		return PLMN{}, false
-	}
-	return PLMN{MCC: imsi[:3], MNC: imsi[3:][:a.MNCLength]}, true
-}
-
-func adminData() coding[AdminData] {
-	return emptyIfBlank(layout(3, func(v *AdminData) []fieldPlace {
-		return []fieldPlace{
-			fieldAt(0, 1, &v.Mode, operationMode()),
-			fieldAt(2, 3, &v.CipheringIndicator, bit(0x01)),
-			fieldAt(2, 3, &v.OperatorCSGsOnly, bit(0x02)),
-			fieldAt(2, 3, &v.ProSe, bit(0x04)),
-			fieldAt(2, 3, &v.ExtendedDRX, bit(0x08)),
-			fieldAt(2, 3, &v.ProSe5G, bit(0x10)),
-			fieldAt(3, 4, &v.MNCLength, mncLength()),
-		}
-	}), initialBytes{start: "\x00\x00\x00"})
-}
-
-func operationMode() coding[OperationMode] {
-	return enum(0xFF, []OperationMode{
-		0x00: ModeNormal, 0x01: ModeNormalSpecific, 0x02: ModeMaintenance, 0x04: ModeCellTest,
-		0x80: ModeTypeApproval, 0x81: ModeTypeApprovalSpecific,
-	})
-}
-
-func mncLength() coding[int] {
-	return clearingReservedBits(convertedTo(bitField[int](1, 0x0F),
-		func(n int) (int, error) {
-			if n != 2 && n != 3 {
-				return 0, nil
-			}
-			return n, nil
-		},
-		func(n int) (int, error) {
-			if n != 0 && n != 2 && n != 3 {
-				return 0, fmt.Errorf("it must be 2 or 3, or 0 for none, not %d", n)
-			}
-			return n, nil
-		}))
 }
 
 // languages is codes of ISO 639, two letters each (TS 102 221, 13.3).

@@ -87,8 +87,8 @@ func gsmKey() coding[cipherKey] {
 
 const noKey = 7
 
-// noKeyIfEmpty is c, writing none for the empty value, which would otherwise
-// announce a valid key number 0.
+// noKeyIfEmpty makes c write none in place of the empty value, which would announce
+// a valid key number 0.
 func noKeyIfEmpty[T any](c coding[T], none T) coding[T] {
 	return coding[T]{c.decode, func(v T, old []byte) ([]byte, error) {
 		if isEmpty(v) {
@@ -109,7 +109,28 @@ type nasContext struct {
 	PLMN          PLMN      `json:"plmn,omitzero"`            // only in 5G
 }
 
+// securityContext gives a context without a key, such as a record of FF, the KSI
+// that means "no key", since the standard counts all three as invalid.
 func securityContext() coding[nasContext] {
+	stored := securityObjects()
+	return coding[nasContext]{
+		decode: func(b []byte) (nasContext, error) {
+			v, err := stored.decode(b)
+			if len(v.Key) == 0 {
+				v.KSI = noKey
+			}
+			return v, err
+		},
+		encode: func(v nasContext, old []byte) ([]byte, error) {
+			if equal(v, nasContext{KSI: noKey}) {
+				return nil, nil
+			}
+			return stored.encode(v, old)
+		},
+	}
+}
+
+func securityObjects() coding[nasContext] {
 	return object(0xA0, template(func(v *nasContext) []objectField {
 		return []objectField{
 			requiredObject(0x80, &v.KSI, keyNumber()),
@@ -135,17 +156,18 @@ type authenticationKeys struct {
 func anchorKeys() coding[authenticationKeys] {
 	return resetIfEmpty(template(func(v *authenticationKeys) []objectField {
 		anchor := hexField[secretKey](32)
+		counter := resetIfEmpty(pointer(twoByteNumber()), initialBytes{}) // FFFF is none
 		return []objectField{
 			requiredObject(0x80, &v.KAUSF, paddedTo(32, anchor)),
 			requiredObject(0x81, &v.KSEAF, paddedTo(32, anchor)),
 			optionalObject(0x82, &v.KSEAFNon3GPP, anchor),
-			optionalObject(0x83, &v.SORCounter, pointer(twoByteNumber())),
-			optionalObject(0x84, &v.UpdateCounter, pointer(twoByteNumber())),
+			optionalObject(0x83, &v.SORCounter, counter),
+			optionalObject(0x84, &v.UpdateCounter, counter),
 		}
 	}), initialBytes{})
 }
 
-// paddedTo is c in a data object that has size bytes even when it is empty.
+// paddedTo makes c write at least size bytes, for an object that has them even when it is empty.
 func paddedTo[T any](size int, c coding[T]) coding[T] {
 	return coding[T]{c.decode, func(v T, old []byte) ([]byte, error) { return c.encode(v, paddedCopy(old, size)) }}
 }

@@ -8,7 +8,7 @@ import (
 	"slices"
 )
 
-// toEnd stands for the end of the bytes in the range of a part.
+// toEnd, as the end of a field, lets it run to the end of the file or record.
 const toEnd = math.MaxInt
 
 // A fieldPlace is a field of a struct at a fixed place.
@@ -137,8 +137,8 @@ func slotList[T any](size int, c coding[T]) coding[[]T] {
 	}
 }
 
-// positionalList is list for entries whose position counts: only the empty slots at the
-// end are left out.
+// positionalList is a slotList for entries whose position counts: decoding leaves
+// out only the empty slots at the end.
 func positionalList[T any](size int, c coding[T]) coding[[]T] {
 	return coding[[]T]{
 		decode: func(b []byte) ([]T, error) {
@@ -173,7 +173,7 @@ func positionalList[T any](size int, c coding[T]) coding[[]T] {
 	}
 }
 
-// fileList is list for a whole file, which has a fixed number of slots.
+// fileList is a slotList that fills a whole file, so it cannot get more slots.
 func fileList[T any](size int, c coding[T]) coding[[]T] {
 	l := slotList(size, c)
 	return coding[[]T]{l.decode, func(values []T, old []byte) ([]byte, error) {
@@ -184,7 +184,7 @@ func fileList[T any](size int, c coding[T]) coding[[]T] {
 	}}
 }
 
-// emptyAsList is c, with an empty list that JSON shows as one.
+// emptyAsList makes c decode an empty list as one that is not nil, so that JSON shows [].
 func emptyAsList[T any](c coding[[]T]) coding[[]T] {
 	return coding[[]T]{func(b []byte) ([]T, error) {
 		values, err := c.decode(b)
@@ -222,7 +222,7 @@ func packedList[T any](size int, c coding[T]) coding[[]T] {
 	}
 }
 
-// lengthPrefixed is c after its length, a number of size bytes.
+// lengthPrefixed stores the bytes of c after their length, a number of size bytes.
 func lengthPrefixed[T any](size int, c coding[T]) coding[T] {
 	length := unsigned[int](size)
 	return resetIfEmpty(coding[T]{

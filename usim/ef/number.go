@@ -76,8 +76,8 @@ func address() coding[string] {
 	}, initialBytes{})
 }
 
-// dialString is address, with no type for a control string that has no number
-// in it, such as *#21#.
+// dialString is an address, except that a control string without a number in it,
+// such as *#21#, has no type.
 func dialString() coding[string] {
 	return coding[string]{address().decode, func(number string, old []byte) ([]byte, error) {
 		b, err := address().encode(number, old)
@@ -124,6 +124,7 @@ func numberPlan() coding[string] {
 	return addressDetail(planMask, "isdn", []string{0: "unknown", 1: "isdn", 3: "data", 4: "telex", 8: "national", 9: "private"})
 }
 
+// recordLink is the number of a record in another file, with FF for none.
 func recordLink() coding[int] { return recordNumber(unused) }
 
 // A DialNumber is a record of EF.ADN and of the files like it (TS 31.102,

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"reflect"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/uicc/uicc/internal/value/valuetree"
@@ -16,43 +15,51 @@ import (
 // A patcher applies a person's value to itself.
 type patcher interface{ patch(n *valuetree.Node) error }
 
-func (c coding[T]) patch(current, text []byte) ([]byte, error) {
-	n, err := valuetree.ParseJSON(text)
-	if err != nil {
-		return nil, err
-	}
+// patch applies a person's value to the content of a file or record.
+//
+// Where one field does not decode, the others may well be stray bytes too. So the
+// value is then applied to erased content, and has to give the fields at fault.
+func (c coding[T]) patch(current []byte, n *valuetree.Node) ([]byte, error) {
 	v, fault := c.decode(current)
-	if fault != nil && !errors.As(fault, new(fieldErrors)) {
-		v = *new(T)
-	}
-	target := reflect.ValueOf(&v).Elem()
-	if err := apply(target, n); err != nil {
-		return nil, err
-	}
 	if fault != nil {
-		if missing := missingKeys(target, n, fault); missing != nil {
-			return nil, fmt.Errorf("the current content cannot be decoded (%w), so the value must also give %s",
-				fault, strings.Join(missing, ", "))
-		}
+		v, _ = c.decode(blank(len(current))) // which fails only if the file is too small
+	}
+	if err := applyOver(&v, n, fault); err != nil {
+		return nil, err
 	}
 	return c.encodeOver(v, current)
 }
 
-// A contentDependentError is a fault in a value that the right content on the card would mend.
-type contentDependentError struct{ error }
-
-// check applies a value to the empty one, and encodes that where there is room for anything.
-func (c coding[T]) check(text []byte, encode bool) error {
-	n, err := valuetree.ParseJSON(text)
-	if err != nil {
+// applyOver changes *v as n says. Fault is the error of decoding the content that
+// the value replaces, or nil.
+func applyOver(v any, n *valuetree.Node, fault error) error {
+	target := reflect.ValueOf(v).Elem()
+	if err := apply(target, n); err != nil {
 		return err
 	}
+	if fault != nil {
+		if missing := missingKeys(target, n, fault); missing != nil {
+			return fmt.Errorf("the current content cannot be decoded (%w), so the value must also give %s",
+				fault, strings.Join(missing, ", "))
+		}
+	}
+	return nil
+}
+
+// A contentDependentError is a fault in a value that depends on what the card
+// holds, such as a field that is missing. [Entry.Check] does not report it.
+type contentDependentError struct{ error }
+
+// check finds the faults that a value has whatever the card holds. It applies the
+// value to erased content that is large enough for anything, and may encode the result.
+func (c coding[T]) check(n *valuetree.Node, encode bool) error {
 	var v T
-	room := blank(maxService/4 + 4*len(text))
+	room := blank(maxService/4 + 4*len(n.Source))
 	if encode {
 		v, _ = c.decode(room) // gives a service table its names
 	}
-	if err = apply(reflect.ValueOf(&v).Elem(), n); err == nil && encode {
+	err := apply(reflect.ValueOf(&v).Elem(), n)
+	if err == nil && encode {
 		_, err = c.encode(v, room)
 	}
 	if errors.As(err, new(contentDependentError)) {
@@ -61,8 +68,9 @@ func (c coding[T]) check(text []byte, encode bool) error {
 	return err
 }
 
-// missingKeys returns the keys that n would have to give, and does not, for
-// nothing to be made up about a value whose decoding ended in fault.
+// missingKeys returns the keys that n has to give, and does not, to replace
+// content whose decoding ended in fault: those of the fields at fault or, if the
+// fault is not in single fields, all that are not optional.
 func missingKeys(v reflect.Value, n *valuetree.Node, fault error) (missing []string) {
 	if n.Kind == valuetree.Null {
 		return nil
@@ -228,30 +236,7 @@ func applyScalar(v reflect.Value, text string) error {
 		v.SetBytes(h)
 		return err
 	case v.CanInt() || v.CanUint():
-		digits, base := strings.ToLower(strings.TrimSpace(text)), 10
-		if rest, ok := strings.CutPrefix(digits, "0x"); ok {
-			digits, base = rest, 16
-		} else if whole, fraction, _ := strings.Cut(digits, "."); fraction == "0" {
-			digits = whole // as a spreadsheet writes it
-		}
-		if base == 10 && len(digits) > 2 && digits[0] == '0' && isDecimal(digits) {
-			return fmt.Errorf("%s looks like bytes: write a number without leading zeros, or with 0x", quote(text))
-		}
-		var err error
-		if v.CanInt() {
-			var n int64
-			n, err = strconv.ParseInt(digits, base, v.Type().Bits())
-			v.SetInt(n)
-		} else {
-			var n uint64
-			n, err = strconv.ParseUint(digits, base, v.Type().Bits())
-			v.SetUint(n)
-		}
-		if errors.Is(err, strconv.ErrRange) {
-			return fmt.Errorf("%s is out of range", quote(text))
-		} else if err != nil {
-			return fmt.Errorf("%s is not a whole number, such as 12 or 0x0C", quote(text))
-		}
+		return setNumber(v, text)
 	default:
 		return fmt.Errorf("a %v cannot be given in JSON", v.Type())
 	}

@@ -124,8 +124,8 @@ func additionalNumberRecord() coding[additionalNumber] {
 		}), initialBytes{})
 }
 
-// withOwner is c in a record of a type 2 file, which ends in the SFI of EF.ADN and
-// the number of the entry that it belongs to.
+// withOwner adapts c to a record of a type 2 file, which ends in the SFI of EF.ADN
+// and the number of the entry that it belongs to.
 func withOwner[T any](c coding[T], sfi, entry int) coding[T] {
 	const size = 2
 	if sfi == 0 {
@@ -148,7 +148,7 @@ func withOwner[T any](c coding[T], sfi, entry int) coding[T] {
 	}
 }
 
-// byteAt is c in byte i of a record, which may be too short to have it.
+// byteAt applies c to byte i of a record, which may be too short to have it.
 func byteAt[T any](i int, c coding[T]) coding[T] {
 	return layout(0, func(v *T) []fieldPlace { return []fieldPlace{fieldAt(i, i+1, v, c)} })
 }

@@ -100,7 +100,7 @@ type slot struct {
 	index       int // in the entry's record of EF.IAP, or -1 for a type 1 file
 }
 
-// An bookEntry is a place for a Contact.
+// A bookEntry is the place of one Contact in a phone book.
 type bookEntry struct {
 	*book
 	bookLayout
@@ -131,7 +131,7 @@ func (e bookEntry) slots(kind string) (slots []slot, err error) {
 	return slots, nil
 }
 
-// inSlot is c as the file of a slot has it.
+// inSlot adapts c to the file of a slot, whose records may end in a link to their owner.
 func inSlot[T any](e bookEntry, s slot, c coding[T]) coding[T] {
 	if s.index < 0 {
 		return c

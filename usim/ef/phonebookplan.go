@@ -93,8 +93,8 @@ func (e bookEntry) write(c Contact) error {
 	return nil
 }
 
-// withNameAndNumber is split for a new name and number. The other details of old stay if
-// its number does.
+// withNameAndNumber returns old with a new name and number, and writes the extension
+// records that the number needs. The other details of old stay if its number does.
 func (e bookEntry) withNameAndNumber(old DialNumber, name, number string, left *leftovers) (DialNumber, error) {
 	v, _, err := e.joinExtensions(e.sharedFile(kindEXT1), old)
 	if err != nil && !isContentError(err) {

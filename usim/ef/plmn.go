@@ -211,29 +211,31 @@ func networkSelector() coding[[]Network] {
 	}), initialBytes{end: "\x00\x00"}))
 }
 
-// freeWithoutPLMN is erasable for an entry that starts with a PLMN, and is free if
-// that is none, whatever follows.
+// freeWithoutPLMN is resetIfEmpty for an entry that starts with a PLMN. The entry is
+// free if it has no PLMN, whatever follows.
 func freeWithoutPLMN[T any](c coding[T], start initialBytes) coding[T] {
 	c = resetIfEmpty(c, start)
-	free := func(b []byte) bool {
-		p, err := plmnPattern().decode(b)
-		return err == nil && p == PLMN{}
-	}
 	return coding[T]{
 		decode: func(b []byte) (v T, err error) {
-			if free(b) {
+			if lacksPLMN(b) {
 				return v, nil
 			}
 			return c.decode(b)
 		},
 		encode: func(v T, old []byte) ([]byte, error) {
 			b, err := c.encode(v, old)
-			if err == nil && free(b) && !isEmpty(v) {
+			if err == nil && lacksPLMN(b) && !isEmpty(v) {
 				return nil, contentDependentError{errors.New("plmn is missing")}
 			}
 			return b, err
 		},
 	}
+}
+
+// lacksPLMN reports whether an entry starts with the code for no network.
+func lacksPLMN(entry []byte) bool {
+	p, err := plmnPattern().decode(entry)
+	return err == nil && p == PLMN{}
 }
 
 // cooperativeNetwork is an entry of EF.CNL (TS 31.102, 4.2.50).
@@ -244,8 +246,24 @@ type cooperativeNetwork struct {
 	Corporate string `json:"corporate,omitempty"`
 }
 
+// cooperativeNetworks is the content of EF.CNL. Unlike the other lists of networks,
+// it ends at the first entry that has none.
 func cooperativeNetworks() coding[[]cooperativeNetwork] {
-	return fileList(6, freeWithoutPLMN(layout(6, func(v *cooperativeNetwork) []fieldPlace {
+	entries := cooperativeEntries()
+	return coding[[]cooperativeNetwork]{func(b []byte) ([]cooperativeNetwork, error) {
+		for i := 0; i < len(b); i += cooperativeSize {
+			if lacksPLMN(b[i:]) {
+				b = b[:i]
+			}
+		}
+		return entries.decode(b)
+	}, entries.encode}
+}
+
+const cooperativeSize = 6
+
+func cooperativeEntries() coding[[]cooperativeNetwork] {
+	return fileList(cooperativeSize, freeWithoutPLMN(layout(cooperativeSize, func(v *cooperativeNetwork) []fieldPlace {
 		code := digits(2, 2, decimalDigits)
 		return []fieldPlace{
 			fieldAt(0, 3, &v.PLMN, plmn()),

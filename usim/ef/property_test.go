@@ -56,7 +56,7 @@ func agrees(wrote, read reflect.Value) bool {
 	return equalValues(wrote, read)
 }
 
-var neverEmpty = []string{"Mode", "Status", "Format", "Use", "Scheme", "First", "Second", "Assignment", "Profile", "Price"}
+var neverEmpty = []string{"Mode", "Status", "Format", "Use", "Scheme", "First", "Second", "Assignment", "Profile", "Price", "Discretionary"}
 
 type transferrer interface {
 	transfer(from, over []byte) (bool, error)

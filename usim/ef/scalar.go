@@ -73,8 +73,8 @@ func bitIs(mask byte, set bool) coding[bool] {
 		func(on bool, b []byte) error { setBits(&b[0], mask, on == set); return nil })
 }
 
-// clearingReservedBits is c for flags whose reserved bits are 0: when it writes over FF
-// bytes, it clears the first.
+// clearingReservedBits wraps a coding of flags whose reserved bits have to be 0.
+// When it writes over erased content, it first clears the first byte.
 func clearingReservedBits[T any](c coding[T]) coding[T] {
 	return coding[T]{c.decode, func(v T, old []byte) ([]byte, error) {
 		if isBlank(old) {
@@ -100,9 +100,9 @@ func recordNumber(none byte) coding[int] {
 		})
 }
 
-// enum is the name at the index that the bits of mask give. A value without a
-// name is its decimal number, or "" if all the bits are set. Encoding "" leaves
-// the bits as they are.
+// enum is the coding of a choice in the bits of mask, with the names listed by
+// their values. A value without a name decodes as its decimal number, or as "" if
+// all the bits are set. Encoding "" leaves the bits as they are.
 func enum[S ~string](mask byte, names []S) coding[S] {
 	number := bitField[int](1, uint64(mask))
 	most := int(mask >> bits.TrailingZeros8(mask))
@@ -123,11 +123,12 @@ func enum[S ~string](mask byte, names []S) coding[S] {
 			if name == "" {
 				return paddedCopy(old, 1), nil
 			}
-			n, err := strconv.Atoi(string(name))
+			n, isNumber, err := choiceNumber(string(name), names)
+			if !isNumber {
+				n, err = indexOf(name, names)
+			}
 			if err != nil {
-				if n, err = indexOf(name, names); err != nil {
-					return nil, err
-				}
+				return nil, err
 			}
 			return number.encode(n, old)
 		},

@@ -103,6 +103,9 @@ func (s *Services) patch(n *valuetree.Node) error {
 			if element.Kind != valuetree.Scalar {
 				return wrongKind(element, "the name of a service")
 			}
+			if err := refuseLeadingZeros(element.Text); err != nil {
+				return err
+			}
 			number, err := s.Number(element.Text)
 			if err != nil {
 				return err

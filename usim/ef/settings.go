@@ -2,17 +2,17 @@ package ef
 
 import "fmt"
 
-// TS 31.102, 4.2.96 and 4.4.12.2: where warnings are ignored.
+// publicWarnings says where warnings are ignored (TS 31.102, 4.2.96 and 4.4.12.2).
 func publicWarnings() coding[[]string] {
 	return clearingReservedBits(flags("ignore_at_home", "ignore_when_roaming"))
 }
 
-// TS 31.102, 4.4.3.5.
+// investigationScan is the content of EF.InvScan (TS 31.102, 4.4.3.5).
 func investigationScan() coding[[]string] {
 	return clearingReservedBits(flags("in_limited_service", "after_network_selection"))
 }
 
-// TS 31.102, 4.4.11.7.
+// accessIdentities is the content of EF.UAC_AIC (TS 31.102, 4.4.11.7).
 func accessIdentities() coding[[]string] {
 	return clearingReservedBits(flags("multimedia_priority", "mission_critical"))
 }

@@ -174,8 +174,8 @@ func smsParameters() coding[SMSParameters] {
 	})
 }
 
-// unlessAbsent is c in size bytes at an offset, unless a bit of the first byte says
-// that it is absent.
+// unlessAbsent is the coding of one parameter of EF.SMSP, in size bytes at an
+// offset. The parameter is absent if the bit given is set in the first byte.
 func unlessAbsent[T any](absent byte, offset, size int, c coding[T]) coding[T] {
 	return fixedSize(offset+size,
 		func(b []byte) (v T, err error) {

@@ -107,7 +107,9 @@ func suciKeys() coding[[]SUCIKey] {
 // checkSUCI refuses parameters with which a phone could not register.
 func checkSUCI(v SUCIParameters) error {
 	for i, s := range v.Schemes {
-		a, b := sameName(s.Scheme, schemeProfileA) || s.Scheme == "1", sameName(s.Scheme, schemeProfileB) || s.Scheme == "2"
+		code, _ := protectionScheme().encode(s.Scheme, []byte{0}) // it may be a name or a number
+		scheme, _ := protectionScheme().decode(code)
+		a, b := scheme == schemeProfileA, scheme == schemeProfileB
 		var err error
 		switch {
 		case s.Scheme == "" && s.KeyIndex != 0:

@@ -8,7 +8,7 @@ import (
 	"github.com/uicc/uicc/tlv"
 )
 
-// A objectField is a field of a struct that is stored in the BER-TLV objects of one tag.
+// An objectField is a field of a struct that is stored in the BER-TLV objects of one tag.
 type objectField struct {
 	tag      tlv.Tag
 	field    any // its address
@@ -17,14 +17,34 @@ type objectField struct {
 	write    func(old [][]byte) ([][]byte, error)
 }
 
-// optionalObject places a field in an object that is left out when the field is empty.
+// optionalObject places a field in an object that is left out when the field is
+// empty. An object that is there and already says "none" stays.
 func optionalObject[T any](tag tlv.Tag, field *T, c coding[T]) objectField {
 	m := requiredObject(tag, field, c)
 	write := m.write
 	m.required = false
 	m.write = func(old [][]byte) ([][]byte, error) {
-		if isEmpty(*field) {
-			return nil, nil
+		if !isEmpty(*field) {
+			return write(old)
+		}
+		if len(old) > 0 {
+			if was, err := c.decode(old[0]); err == nil && isEmpty(was) {
+				return old, nil
+			}
+		}
+		return nil, nil
+	}
+	return m
+}
+
+// opaqueObject places bytes in an optional object. If the field is nil, the object
+// stays as it is, so a value that was built without the field loses nothing.
+func opaqueObject(tag tlv.Tag, field *Hex) objectField {
+	m := optionalObject(tag, field, wholeHex())
+	write := m.write
+	m.write = func(old [][]byte) ([][]byte, error) {
+		if *field == nil {
+			return old, nil
 		}
 		return write(old)
 	}
@@ -79,11 +99,11 @@ func repeatedObject[T any](tag tlv.Tag, field *[]T, c coding[T]) objectField {
 	}
 }
 
-// sortObjects returns the values in b for each member, and the objects that
+// sortObjects returns the values in b for each field, and the objects that
 // belong to none. A tag with nothing but FF after it, as some issuers fill an
 // unused record, counts as no object.
-func sortObjects(b []byte, members []objectField) (values [][][]byte, others []byte, err error) {
-	values = make([][][]byte, len(members))
+func sortObjects(b []byte, fields []objectField) (values [][][]byte, others []byte, err error) {
+	values = make([][][]byte, len(fields))
 	if len(b) > 1 && len(trimPadding(b)) <= 1 {
 		return values, nil, nil
 	}
@@ -91,30 +111,30 @@ func sortObjects(b []byte, members []objectField) (values [][][]byte, others []b
 	found := false
 	for r.Next() {
 		found = true
-		if i := slices.IndexFunc(members, func(m objectField) bool { return m.tag == r.Tag() }); i >= 0 {
+		if i := slices.IndexFunc(fields, func(m objectField) bool { return m.tag == r.Tag() }); i >= 0 {
 			values[i] = append(values[i], r.Value())
 		} else {
 			others = append(others, r.Raw()...)
 		}
 	}
 	err = r.Err()
-	for i, m := range members {
+	for i, m := range fields {
 		if err == nil && found && m.required && values[i] == nil {
 			err = fmt.Errorf("the object with tag %v is missing", m.tag)
 		}
 	}
 	if err != nil {
-		return make([][][]byte, len(members)), nil, err
+		return make([][][]byte, len(fields)), nil, err
 	}
 	return values, others, nil
 }
 
 // template is the coding of a struct as BER-TLV objects. Objects with other
-// tags are kept, after those of the members.
-func template[T any](members func(v *T) []objectField) coding[T] {
+// tags are kept, after those of the fields.
+func template[T any](fields func(v *T) []objectField) coding[T] {
 	return coding[T]{
 		decode: func(b []byte) (v T, err error) {
-			all := members(&v)
+			all := fields(&v)
 			values, _, err := sortObjects(b, all)
 			if err != nil {
 				return v, err
@@ -134,7 +154,7 @@ func template[T any](members func(v *T) []objectField) coding[T] {
 			return v, nil
 		},
 		encode: func(v T, old []byte) (b []byte, err error) {
-			all := members(&v)
+			all := fields(&v)
 			oldValues, others, _ := sortObjects(old, all) // malformed content has nothing to keep
 			for i, m := range all {
 				values, err := m.write(oldValues[i])
@@ -150,7 +170,7 @@ func template[T any](members func(v *T) []objectField) coding[T] {
 	}
 }
 
-// object is c in an object of its own. The empty value is no object at all.
+// object stores the bytes of c in a BER-TLV object. The empty value is no object at all.
 func object[T any](tag tlv.Tag, c coding[T]) coding[T] {
 	t := template(func(v *T) []objectField { return []objectField{requiredObject(tag, v, c)} })
 	return coding[T]{t.decode, func(v T, old []byte) ([]byte, error) {
@@ -182,11 +202,15 @@ func countPrefixed[T any](c coding[[]T]) coding[[]T] {
 			}
 			return values[:b[0]], nil
 		},
-		encode: func(values []T, _ []byte) ([]byte, error) {
+		encode: func(values []T, old []byte) ([]byte, error) {
 			if len(values) >= unused {
 				return nil, fmt.Errorf("there are %d entries, and at most %d can be counted", len(values), unused-1)
 			}
-			b, err := c.encode(values, nil)
+			var oldList []byte // for its unknown objects
+			if !isBlank(old) && old[0] != 0 && len(values) > 0 {
+				oldList = old[1:]
+			}
+			b, err := c.encode(values, oldList)
 			if err != nil {
 				return nil, err
 			}

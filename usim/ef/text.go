@@ -9,6 +9,7 @@ import (
 
 	"github.com/uicc/uicc/internal/text/gsmtext"
 	"github.com/uicc/uicc/internal/text/hextext"
+	"github.com/uicc/uicc/internal/value/valuetree"
 )
 
 // The characters for the values of a BCD digit. F is the filler.
@@ -79,6 +80,18 @@ func (h *Hex) UnmarshalText(text []byte) error {
 	}
 	*h = b
 	return nil
+}
+
+// patch reads null as empty and not as nil, which for some fields means "keep".
+func (h *Hex) patch(n *valuetree.Node) error {
+	switch n.Kind {
+	case valuetree.Null:
+		*h = Hex{}
+		return nil
+	case valuetree.Scalar:
+		return h.UnmarshalText([]byte(n.Text))
+	}
+	return wrongKind(n, "a single value")
 }
 
 // hexField is exactly size bytes, or none if they are all FF.

@@ -7,6 +7,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/fcp"
+	"github.com/uicc/uicc/internal/value/valuetree"
 	"github.com/uicc/uicc/usim/internal/catalogue"
 )
 
@@ -17,8 +18,8 @@ type Transparent[T any] struct{ *Entry }
 func (f Transparent[T]) Decode(data []byte) (T, error) { return decodeAs[T](f.Entry, data) }
 
 // Encode returns the content that holds v and has the size of current, the
-// content on the card, of which it keeps all that v does not change. Current
-// may be empty if the file has a fixed Size.
+// content on the card, of which it keeps all that v does not change, or nothing if
+// it does not decode. Current may be empty if the file has a fixed Size.
 func (f Transparent[T]) Encode(v T, current []byte) ([]byte, error) {
 	return encodeAs(f.Entry, v, current)
 }
@@ -33,8 +34,8 @@ type Records[T any] struct{ *Entry }
 func (f Records[T]) Decode(record []byte) (T, error) { return decodeAs[T](f.Entry, record) }
 
 // Encode returns the record that holds v and has the size of current, the
-// record on the card, of which it keeps all that v does not change. Current
-// may be empty if the file has a fixed Size.
+// record on the card, of which it keeps all that v does not change, or nothing if
+// it does not decode. Current may be empty if the file has a fixed Size.
 func (f Records[T]) Encode(v T, current []byte) ([]byte, error) {
 	return encodeAs(f.Entry, v, current)
 }
@@ -88,7 +89,27 @@ func (d Definition[T]) entry(structure fcp.Structure) *Entry {
 		d.Name = Name(d.Path)
 	}
 	row := &catalogue.File{Name: d.Name, Structure: structure, Path: d.Path}
-	return &Entry{ownRow: row, newCoding: c.constructor(), ownCoding: c, secret: d.Secret}
+	return &Entry{ownRow: row, newCoding: c.constructor(), ownCoding: usersCoding[T]{c}, secret: d.Secret}
+}
+
+// A usersCoding is the coding of a Definition. Its Encode is given what is on the
+// card even if that does not decode, and its Decode sees no other bytes.
+type usersCoding[T any] struct{ coding[T] }
+
+func (c usersCoding[T]) encodeOver(v T, current []byte) ([]byte, error) {
+	b := slices.Clone(current)
+	return b, c.overwrite(v, b)
+}
+
+func (c usersCoding[T]) patch(current []byte, n *valuetree.Node) ([]byte, error) {
+	v, fault := c.decode(current)
+	if fault != nil {
+		v = *new(T)
+	}
+	if err := applyOver(&v, n, fault); err != nil {
+		return nil, err
+	}
+	return c.encodeOver(v, current)
 }
 
 // movedTo returns an entry with e's coding at another path. If the catalogue has
@@ -130,7 +151,9 @@ func encodeAs[T any](e *Entry, v T, current []byte) ([]byte, error) {
 	if err == nil {
 		current, err = e.startingBytes(current)
 	}
-	if err == nil {
+	if err == nil && e.ownCoding != nil {
+		current, err = usersCoding[T]{c}.encodeOver(v, current)
+	} else if err == nil {
 		current, err = c.encodeOver(v, current)
 	}
 	if err != nil {

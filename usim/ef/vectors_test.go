@@ -164,12 +164,7 @@ var translations = map[string]func(foreign) any{
 			"mnc_length": f.at("mnc_len").v, "ciphering_indicator": info.at("ciphering_indicator").v,
 			"operator_csgs_only": info.at("csg_display_control").v, "prose": info.at("prose_services").v, "extended_drx": info.at("extended_drx").v,
 		}
-		if rfu := f.at("rfu2").number(); info.v == nil { // the 2G reading of the third byte
-			v["ciphering_indicator"] = f.at("ofm").v
-			for i, key := range []string{"operator_csgs_only", "prose", "extended_drx", "prose_5g"} {
-				v[key] = rfu>>i&1 == 1
-			}
-		}
+		// The 2G rows have "ofm" in the mode "normal", where the standard gives that bit no meaning.
 		return v
 	},
 	"ADN FDN SDN MSISDN": func(f foreign) any {

@@ -164,6 +164,8 @@ func (f *File) Twin() *File {
 	switch name {
 	case "EF.ARR":
 		return nil // the rules of other files
+	case "EF.AD":
+		coding = "gsmAdminData"
 	case "EF.PSLOCI":
 		name = "EF.LOCIGPRS"
 	case "EF.EXT5":

@@ -32,7 +32,7 @@ var gsmFiles = []File{
 	{ID: 0x6F78, Name: "EF.ACC", Structure: transparent, Size: 2, Mandatory: true, Coding: "accessClasses", About: "Access control classes"},
 	{ID: 0x6F7B, Name: "EF.FPLMN", Structure: transparent, Mandatory: true, Coding: "plmnList", About: "Forbidden networks"},
 	{ID: 0x6F7E, Name: "EF.LOCI", Structure: transparent, Size: 11, Mandatory: true, Coding: "location", About: "Last circuit switched location and temporary identity"},
-	{ID: 0x6FAD, Name: "EF.AD", Structure: transparent, Mandatory: true, Coding: "adminData", About: "Mode of operation, and the length of the MNC in the IMSI"},
+	{ID: 0x6FAD, Name: "EF.AD", Structure: transparent, Mandatory: true, Coding: "gsmAdminData", About: "Mode of operation, and the length of the MNC in the IMSI"},
 	{ID: 0x6FAE, Name: "EF.Phase", Structure: transparent, Size: 1, Mandatory: true, Coding: "simPhase", About: "Phase of the standard that the SIM follows"},
 	{ID: 0x6FB1, Name: "EF.VGCS", Structure: transparent, Coding: "groupIDs", About: "Subscribed voice call groups"},
 	{ID: 0x6FB2, Name: "EF.VGCSS", Structure: transparent, Size: 7, Coding: "activeGroups", About: "Which entries of EF.VGCS are active"},
