@@ -10,6 +10,7 @@ import (
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/fcp"
 	"github.com/uicc/uicc/usim/ef"
+	"github.com/uicc/uicc/usim/internal/catalogue"
 )
 
 // An applicationList is what has been read of EF.DIR.
@@ -106,7 +107,7 @@ func (s *session) resolve(ctx context.Context, path apdu.Path) (apdu.Path, error
 // readNextApplication reads one more record of EF.DIR. The USIM is nearly always in
 // the first.
 func (s *session) readNextApplication(ctx context.Context) error {
-	record, err := s.readRecord(ctx, ef.DIR.Path(), s.apps.read+1, ef.DIR.Entry)
+	record, err := s.readRecord(ctx, ef.DIR.Path(), s.apps.read+1, catalogue.ByPath(ef.DIR.Path()))
 	switch {
 	case err == nil:
 		s.apps.add(record)

@@ -7,7 +7,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/fcp"
-	"github.com/uicc/uicc/usim/ef"
+	"github.com/uicc/uicc/usim/internal/catalogue"
 )
 
 // ReadBinary returns the whole of a transparent file. The commands of a UICC reach
@@ -37,7 +37,7 @@ func (c *Card) UpdateBinary(ctx context.Context, file File, offset int, data []b
 }
 
 // readBinary reads a whole file. A typed read gives its entry.
-func (s *session) readBinary(ctx context.Context, path apdu.Path, entry *ef.Entry) ([]byte, error) {
+func (s *session) readBinary(ctx context.Context, path apdu.Path, entry *catalogue.File) ([]byte, error) {
 	data, err := s.readWithoutFCP(ctx, path, entry, func(sfi apdu.SFI, length int) ([]byte, error) {
 		return apdu.Do(ctx, s, apdu.ReadBinary{SFI: sfi, Length: length})
 	})

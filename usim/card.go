@@ -7,6 +7,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/usim/ef"
+	"github.com/uicc/uicc/usim/internal/catalogue"
 )
 
 // A File says where a file or directory is. An apdu.Path is one, and so is every
@@ -188,7 +189,7 @@ func (e *fileError) Unwrap() error { return e.err }
 
 func (e *fileError) Error() string {
 	name := ef.Name(e.file.Path())
-	if f, ok := e.file.(interface{ Name() string }); ok && ef.ByPath(e.file.Path()) == nil {
+	if f, ok := e.file.(interface{ Name() string }); ok && catalogue.ByPath(e.file.Path()) == nil {
 		name = f.Name()
 	}
 	return fmt.Sprintf("%s %s: %v", e.verb, name, e.err)

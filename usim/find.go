@@ -8,6 +8,7 @@ import (
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/fcp"
 	"github.com/uicc/uicc/usim/ef"
+	"github.com/uicc/uicc/usim/internal/catalogue"
 )
 
 // Find returns the file that a name or path means to someone who is working in the
@@ -30,7 +31,7 @@ func (c *Card) Find(ctx context.Context, dir File, name string) (apdu.Path, erro
 	}
 	// A card finds a directory from its neighbours too (TS 102 221, 8.4.1), so
 	// selecting one would not show whose it is.
-	if e := ef.ByPath(path); e != nil && e.Structure() == fcp.Directory {
+	if e := catalogue.ByPath(path); e != nil && e.Structure == fcp.Directory {
 		return path, nil
 	}
 	own, err := ef.ParsePathFrom(from, "./"+name)
@@ -48,7 +49,7 @@ func (c *Card) Find(ctx context.Context, dir File, name string) (apdu.Path, erro
 
 // asApplication returns the application that dir is by its identifier, or else dir.
 func (c *Card) asApplication(ctx context.Context, dir apdu.Path) (apdu.Path, error) {
-	if dir.InApplication() || dir.Depth() != 1 || ef.ByPath(dir) != nil {
+	if dir.InApplication() || dir.Depth() != 1 || catalogue.ByPath(dir) != nil {
 		return dir, nil
 	}
 	f, err := c.Stat(ctx, dir)

@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/usim/ef"
+	"github.com/uicc/uicc/usim/internal/catalogue"
 )
 
 // This file has the commands in which a 2G SIM differs from a UICC (TS 51.011, 9.2).
@@ -52,12 +52,12 @@ func (s *session) selectGSM(ctx context.Context, id apdu.FileID) ([]byte, error)
 
 // gsmPath returns what stands for a path of an application on a 2G SIM.
 func gsmPath(path apdu.Path) (apdu.Path, error) {
-	entry := ef.ByPath(path)
-	if entry == ef.USIM {
+	entry := catalogue.ByPath(path)
+	if entry == catalogue.USIM() {
 		return apdu.MF(dfGSM), nil
 	}
 	if twin := entry.Twin(); twin != nil {
-		return twin.Path(), nil
+		return twin.Path, nil
 	}
 	return path, rewordedError{"a 2G SIM has no such file", apdu.ErrFileNotFound}
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/fcp"
 	"github.com/uicc/uicc/usim/ef"
+	"github.com/uicc/uicc/usim/internal/catalogue"
 )
 
 // Info is what identifies a card and its subscriber. A field that could not be read
@@ -112,7 +113,7 @@ func readForInfo[T any](ctx context.Context, r *infoReader, file ef.Transparent[
 func (r *infoReader) readFileOrTwin(ctx context.Context, file *ef.Entry) ([]byte, error) {
 	s := r.session
 	read := func(path apdu.Path) ([]byte, error) {
-		data, err := s.readBinary(ctx, path, ef.ByPath(path))
+		data, err := s.readBinary(ctx, path, catalogue.ByPath(path))
 		return data, s.explainRefusal(ctx, path, fcp.Read, err)
 	}
 	path, err := s.resolve(ctx, file.Path())

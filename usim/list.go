@@ -7,6 +7,7 @@ import (
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/fcp"
 	"github.com/uicc/uicc/usim/ef"
+	"github.com/uicc/uicc/usim/internal/catalogue"
 )
 
 // A DirEntry is a file, directory or application that [Card.List] has found. It is a [File].
@@ -58,12 +59,12 @@ func (c *Card) List(ctx context.Context, dir File) ([]DirEntry, error) {
 }
 
 func (c *Card) possibleChildren(ctx context.Context, dir apdu.Path) (paths []apdu.Path, err error) {
-	entry := ef.ByPath(dir)
+	entry := catalogue.ByPath(dir)
 	if entry == nil {
 		return nil, rewordedError{ef.Name(dir) + " is a directory whose files are not known: name one by its identifier", errors.ErrUnsupported}
 	}
-	for child := range entry.Children() {
-		paths = append(paths, dir.Child(child.Path().ID()))
+	for _, child := range entry.Children {
+		paths = append(paths, dir.Child(child.ID))
 	}
 	if dir != apdu.MF() {
 		return paths, nil

@@ -8,6 +8,7 @@ import (
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/fcp"
 	"github.com/uicc/uicc/usim/ef"
+	"github.com/uicc/uicc/usim/internal/catalogue"
 )
 
 // PINStatus is the state of a PIN or an ADM key.
@@ -151,12 +152,12 @@ func (s *session) withinApplication(ctx context.Context) (bool, error) {
 // of that identifier below a directory of the MF. An FCP does not name its parent, and
 // DF.TELECOM has a '5F3A' as the USIM does.
 func isOnlyBelow(app apdu.Path, id apdu.FileID) bool {
-	for dir := range ef.MF.Children() {
-		if ef.ByPath(dir.Path().Child(id)) != nil {
+	for _, dir := range catalogue.MF().Children {
+		if dir.Child(id) != nil {
 			return false
 		}
 	}
-	return ef.ByPath(app.Child(id)) != nil
+	return catalogue.ByPath(app.Child(id)) != nil
 }
 
 // tries reads a retry counter. With an error it returns apdu.TriesUnknown.

@@ -8,7 +8,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/fcp"
-	"github.com/uicc/uicc/usim/ef"
+	"github.com/uicc/uicc/usim/internal/catalogue"
 )
 
 // Records are numbered from 1. In place of a number, these go by the card's record
@@ -95,7 +95,7 @@ func (c *Card) UpdateRecord(ctx context.Context, file File, record int, data []b
 }
 
 // readRecord reads one record. A typed read gives its entry.
-func (s *session) readRecord(ctx context.Context, path apdu.Path, record int, entry *ef.Entry) ([]byte, error) {
+func (s *session) readRecord(ctx context.Context, path apdu.Path, record int, entry *catalogue.File) ([]byte, error) {
 	mode, number := recordMode(record)
 	command := func(sfi apdu.SFI, length int) ([]byte, error) {
 		return apdu.Do(ctx, s, apdu.ReadRecord{SFI: sfi, Mode: mode, Record: number, Length: length})

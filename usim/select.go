@@ -7,7 +7,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/fcp"
-	"github.com/uicc/uicc/usim/ef"
+	"github.com/uicc/uicc/usim/internal/catalogue"
 )
 
 // Select selects a file, directory or application, and returns its FCP as the card
@@ -195,7 +195,7 @@ func (s *session) sendSelects(ctx context.Context, path apdu.Path, withFCP bool)
 // and 'FF01' are on some cards. Selecting it may then change what '7FFF' stands for.
 func mayBeApplication(id apdu.FileID) bool {
 	kind := id >> 8
-	return (kind == 0x7F || kind == 0xFF) && id != apdu.CurrentADF && ef.ByPath(apdu.MF(id)) == nil
+	return (kind == 0x7F || kind == 0xFF) && id != apdu.CurrentADF && catalogue.ByPath(apdu.MF(id)) == nil
 }
 
 // selectStepByStep selects a path an identifier at a time, starting below the current

@@ -7,6 +7,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/usim/ef"
+	"github.com/uicc/uicc/usim/internal/catalogue"
 )
 
 // This file is for a UICC whose USIM is absent or cannot be selected. Such a card may still
@@ -22,8 +23,8 @@ func TwinToRead(file File, err error) (twin apdu.Path, ok bool) {
 	if !lacksApplication(err) || file.Path().Root() != ef.USIM.Path() {
 		return twin, false
 	}
-	if entry := ef.ByPath(file.Path()).Twin(); entry != nil {
-		return entry.Path(), true
+	if entry := catalogue.ByPath(file.Path()).Twin(); entry != nil {
+		return entry.Path, true
 	}
 	return twin, false
 }
@@ -69,7 +70,7 @@ func pointToTwin(path apdu.Path, err error) error {
 	if !lacksApplication(err) {
 		return err
 	}
-	if twin := ef.ByPath(path).Twin(); twin != nil {
+	if twin := catalogue.ByPath(path).Twin(); twin != nil {
 		return fmt.Errorf("%w: to change %s instead, name that file", err, twin.FullName())
 	}
 	return err

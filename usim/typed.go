@@ -9,6 +9,7 @@ import (
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/fcp"
 	"github.com/uicc/uicc/usim/ef"
+	"github.com/uicc/uicc/usim/internal/catalogue"
 )
 
 // Read returns the value of a transparent file, such as ef.IMSI. Content that does not
@@ -18,7 +19,7 @@ import (
 // the card is free, so they may use the Card.
 func Read[T any](ctx context.Context, card *Card, file ef.Transparent[T]) (T, error) {
 	data, err := readFileOrTwin(ctx, card, "read", file, func(s *session, path apdu.Path) ([]byte, error) {
-		data, err := s.readBinary(ctx, path, ef.ByPath(path))
+		data, err := s.readBinary(ctx, path, catalogue.ByPath(path))
 		return data, s.explainRefusal(ctx, path, fcp.Read, err)
 	})
 	return decodeAfterRead(file, file.Decode, data, err)
@@ -146,8 +147,10 @@ func (c *Card) rewrite(ctx context.Context, file *ef.Entry, steps rewriting) err
 	return &fileError{"update", file, errors.New("its content kept changing while the value was encoded, so nothing was written")}
 }
 
-// inCatalogue reports whether a file is the catalogue's own, whose coding never uses a card.
-func inCatalogue(file *ef.Entry) bool { return ef.ByPath(file.Path()) == file }
+// inCatalogue reports whether a file has a coding of the catalogue, which never uses a card.
+// A file from an ef.Definition is told by its lack of a description, as ef.ByPath would
+// make a program link every coding.
+func inCatalogue(file *ef.Entry) bool { return file.Description() != "" }
 
 // decodeAfterRead decodes what a read has returned, unless that has failed.
 func decodeAfterRead[T any](file File, decode func([]byte) (T, error), data []byte, err error) (value T, _ error) {

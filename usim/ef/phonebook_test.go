@@ -275,3 +275,22 @@ func FuzzPhoneBook(f *testing.F) {
 		}
 	})
 }
+
+func TestContactsInRecordsThatAreTooSmall(t *testing.T) {
+	for file := range fullBook().files {
+		for size := range 3 {
+			m := fullBook()
+			plan(t, m, ann)
+			for i, record := range m.files[file] {
+				m.files[file][i] = record[:min(size, len(record)):min(size, len(record))]
+			}
+			ReadContacts(m, PhoneBook.Path())
+			writes, _, _ := PlanContact(m, PhoneBook.Path(), Contact{Record: 1, Name: "Bob", Emails: []string{"c"}, Groups: []string{"A"}})
+			for _, w := range writes {
+				if had := m.files[w.File][max(w.Record, 1)-1]; len(w.Data) != len(had) {
+					t.Errorf("%v: %d bytes are written over %d", w.File, len(w.Data), len(had))
+				}
+			}
+		}
+	}
+}
