@@ -191,7 +191,8 @@ var translations = map[string]func(foreign) any{
 	},
 	"DIR": func(f foreign) any {
 		f = f.at("application_template")
-		return obj{"aid": f.at("application_id").bytes(), "label": f.at("application_label").v}
+		return obj{"aid": f.at("application_id").bytes(), "label": f.at("application_label").v,
+			"discretionary": f.at("discretionary_template").bytes()}
 	},
 	"DOMAIN": under("domain"), "IMPI": under("nai"), "IMPU": under("impu"), "NAFKCA": under("naf_key_centre_address"),
 	"P-CSCF": under("pcscf_address", "address"), "HNBN": under("hnb_name"), "ICCID": under("iccid"),
