@@ -54,6 +54,7 @@ func TestProfileRefused(t *testing.T) {
 	}
 	for text, want := range map[string]string{
 		"":                                                        "line 1: the profile is empty",
+		"```yaml\nfiles: {}\n```":                                 "line 1: remove the lines that start with ```",
 		"files: {}":                                               "line 1: a profile starts with format",
 		"format: uicc-profile/2\nnew: 1":                          `line 1: the format is "uicc-profile/2"`,
 		"format: uicc-profile/1\nfile: {}":                        `line 2: unknown key "file"; did you mean files?`,

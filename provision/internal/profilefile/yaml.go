@@ -28,6 +28,9 @@ func parseYAML(text string) (*valuetree.Node, error) {
 		} else if body[0] == '\t' {
 			return nil, errorAt(number, "indent with spaces, not tabs")
 		}
+		if strings.HasPrefix(line, "```") {
+			return nil, errorAt(number, "remove the lines that start with ```: they belong to the page that this was copied from")
+		}
 		if strings.ContainsAny(body, variableStart+variableEnd) {
 			return nil, errorAt(number, "the private characters U+E000 and U+E001 are not allowed")
 		}
