@@ -1,7 +1,6 @@
 package provision_test
 
 import (
-	"errors"
 	"fmt"
 	"path/filepath"
 	"testing"
@@ -66,7 +65,7 @@ func TestDumpReadsWhatIsRefusedBy6900(t *testing.T) {
 	}
 }
 
-func TestApplyChangesRulesOnlyByForce(t *testing.T) {
+func TestApplyChangesRules(t *testing.T) {
 	rules := *fileOf(newCard().Image(), "ADF.USIM/EF.ARR")
 	rules.Records[len(rules.Records)-1] = rules.Records[0]
 	spn := *fileOf(newCard().Image(), "EF.SPN")
@@ -76,13 +75,8 @@ func TestApplyChangesRulesOnlyByForce(t *testing.T) {
 	if planned := must(provision.Plan(ctx, s.conn(), p, admin)); len(planned.Changes) != 2 {
 		t.Errorf("planned %v", planned.Changes)
 	}
-	if _, err := provision.Apply(ctx, s.conn(), p, admin); !errors.Is(err, usim.ErrIrreversible) || s.writes+s.admTries > 0 {
-		t.Errorf("%d writes and %d tries: %v", s.writes, s.admTries, err)
-	}
-	forced := admin
-	forced.ForceRules = true
-	if _, err := provision.Apply(ctx, s.conn(), p, forced); err != nil || s.writes != 2 {
-		t.Errorf("by force, %d writes: %v", s.writes, err)
+	if _, err := provision.Apply(ctx, s.conn(), p, admin); err != nil || s.writes != 2 {
+		t.Errorf("%d writes: %v", s.writes, err)
 	}
 }
 

@@ -92,7 +92,8 @@ func (c content) withNewest(newest content) content {
 
 // store changes one file from old to want, and reads it back unless old is unknown.
 func (j *job) store(ctx context.Context, t *target, old, want content) error {
-	opts := usim.WriteOptions{Keys: j.ring.keys, Force: j.ring.opts.ForceRules, WriteOnly: old == nil, InOnePiece: true}
+	// Force lets a profile or a backup set EF.ARR, which is written last.
+	opts := usim.WriteOptions{Keys: j.ring.keys, Force: true, WriteOnly: old == nil, InOnePiece: true}
 	if t.forced && t.info.Structure == fcp.Transparent {
 		old = nil
 	}

@@ -30,9 +30,6 @@ type Options struct {
 	Ask func(ctx context.Context, key apdu.KeyRef) (apdu.PIN, error)
 	// AllowLastTry presents a value even if a wrong one would block the key.
 	AllowLastTry bool
-	// ForceRules allows a change to EF.ARR, which can lock files for good. Without it,
-	// such a change matches [usim.ErrIrreversible] before anything is written.
-	ForceRules bool
 	// AllowOtherCard applies a backup to a card with another ICCID than the one that it
 	// was made of. Without it, that is [ErrOtherCard].
 	AllowOtherCard bool

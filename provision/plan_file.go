@@ -156,11 +156,5 @@ func (j *job) checkUpdate(ctx context.Context, t *target) (err error) {
 	if t.need.IsNever() && !t.locked {
 		return faultf("%s differs, and this card never allows it to be changed: %w", t.name(), apdu.ErrSecurity)
 	}
-	if j.dryRun || t.locked || j.ring.opts.ForceRules {
-		return nil
-	}
-	if err = j.card.CheckUpdate(ctx, t.file); errors.Is(err, usim.ErrIrreversible) {
-		return &fileFault{err}
-	}
-	return err
+	return nil
 }

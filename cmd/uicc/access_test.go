@@ -57,8 +57,7 @@ func TestKeysGoWhereTheyBelong(t *testing.T) {
 		{card: refusing, script: "info", presented: "01", output: "001010123456789"},
 		{card: refusing, script: "dump", presented: "01", output: "080910101032547698"},
 
-		{card: uicc, script: "apply p.yaml", files: changeRules, fails: true, output: "add --force-rules"},
-		{card: uicc, script: "apply --force-rules p.yaml", files: changeRules, presented: "0A", output: ".json --force-rules"},
+		{card: uicc, script: "apply p.yaml", files: changeRules, presented: "0A", output: "To undo"},
 	} {
 		t.Run(tt.script, func(t *testing.T) {
 			t.Chdir(t.TempDir())

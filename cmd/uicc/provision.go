@@ -20,7 +20,6 @@ type profileFlags struct {
 	set                 []string
 	valuesFile          string
 	encoding, backupDir string
-	forceRules          bool
 }
 
 func (f *profileFlags) add(flags *pflag.FlagSet, backupDir, backupHelp string) {
@@ -28,7 +27,6 @@ func (f *profileFlags) add(flags *pflag.FlagSet, backupDir, backupHelp string) {
 	flags.StringVar(&f.valuesFile, "values", "", "take NAME=VALUE lines from `FILE`, which keeps keys out of the process list")
 	onlyReadsFlag(flags, "values")
 	encodingFlag(flags, &f.encoding)
-	flags.BoolVar(&f.forceRules, "force-rules", false, "allow a change to EF.ARR, which can lock files for good")
 	flags.StringVar(&f.backupDir, "backup-dir", backupDir, "save what is overwritten in `DIR`"+backupHelp)
 }
 
@@ -117,8 +115,6 @@ func (a *app) adviseProvision(err error) error {
 	switch {
 	case errors.Is(err, usim.ErrLastTry):
 		return a.adviseLastTry(err)
-	case errors.Is(err, usim.ErrIrreversible):
-		return withAdvice(err, "To write it all the same, add --force-rules.")
 	case errors.Is(err, provision.ErrRefusedBefore):
 		return withAdvice(err, "Correct the key, then add --retry.")
 	case errors.Is(err, provision.ErrNoPIN):

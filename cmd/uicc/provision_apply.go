@@ -76,7 +76,7 @@ func (a *app) apply(ctx context.Context, profile *provision.Profile, flags profi
 		run = provision.Plan
 	}
 	show, done := a.showProgress("Writing")
-	opts.BackupDir, opts.ForceRules, opts.Progress = flags.backupDir, flags.forceRules, show
+	opts.BackupDir, opts.Progress = flags.backupDir, show
 	opts.AllowOtherCard = force
 	result, err := run(ctx, conn, profile, opts)
 	done()
@@ -89,10 +89,10 @@ func (a *app) apply(ctx context.Context, profile *provision.Profile, flags profi
 	if !dryRun && len(result.Changes) > 0 {
 		defer a.noteUnsaved()
 	}
-	return a.result(result, func() { a.printChanges(result, dryRun, flags) })
+	return a.result(result, func() { a.printChanges(result, dryRun) })
 }
 
-func (a *app) printChanges(result *provision.Result, dryRun bool, flags profileFlags) {
+func (a *app) printChanges(result *provision.Result, dryRun bool) {
 	var needs []string
 	for _, change := range result.Changes {
 		for _, d := range change.Differences {
@@ -127,24 +127,24 @@ func (a *app) printChanges(result *provision.Result, dryRun bool, flags profileF
 			a.printf("Start the network at %d.\n", result.NextSQN)
 		}
 	}
-	a.printUndo(result, flags)
+	a.printUndo(result)
 }
 
-func (a *app) printUndo(result *provision.Result, flags profileFlags) {
+func (a *app) printUndo(result *provision.Result) {
 	if result.Backup == "" {
 		return
 	}
-	a.printf("To undo: %s\n", a.undoCommand(result.Backup, flags))
+	a.printf("To undo: %s\n", a.undoCommand(result.Backup))
 	for _, path := range result.Unsaved {
 		a.printf("That does not restore %s, which the card never reads out: its new content stays.\n", ef.Name(path))
 	}
 	for _, backup := range result.Interrupted {
-		a.printf("Another run on a card with this ICCID was interrupted. If it was this card, also run: %s\n", a.undoCommand(backup, flags))
+		a.printf("Another run on a card with this ICCID was interrupted. If it was this card, also run: %s\n", a.undoCommand(backup))
 	}
 }
 
-// undoCommand repeats the flags that lead to the same card, and that let it be written.
-func (a *app) undoCommand(backup string, flags profileFlags) string {
+// undoCommand repeats the flags that lead to the same card and key.
+func (a *app) undoCommand(backup string) string {
 	words := []string{"uicc", "apply", backup}
 	if a.spec != "" {
 		words = append(words, "--reader", a.spec)
@@ -154,9 +154,6 @@ func (a *app) undoCommand(backup string, flags profileFlags) string {
 	}
 	if key := a.chosenADMKey(); key != 0 {
 		words = append(words, "--adm-key", fmt.Sprintf("%02X", byte(key)))
-	}
-	if flags.forceRules {
-		words = append(words, "--force-rules")
 	}
 	for i, word := range words {
 		if strings.ContainsAny(word, " &;|()<>") {

@@ -97,7 +97,7 @@ func (r *batchRun) run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	opts.BackupDir, opts.Retry, opts.ForceRules = r.backupDir, r.retry, r.forceRules
+	opts.BackupDir, opts.Retry = r.backupDir, r.retry
 	_, journalErr := os.Stat(r.journal)
 	var batch *provision.Batch
 	if rehearsal {
