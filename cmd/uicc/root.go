@@ -40,6 +40,7 @@ func sharedCommands() []topCommand {
 		{groupCard, (*app).searchCommand},
 		{groupCard, (*app).secureCommand},
 		{groupCard, (*app).selectCommand},
+		{groupCard, (*app).suciCommand},
 		{groupCard, (*app).writeCommand},
 		{groupWhole, (*app).applyCommand},
 		{groupWhole, (*app).batchCommand},
