@@ -89,10 +89,13 @@ var instructionNames = [256]string{
 	InsExchangeCapabilities: "EXCHANGE CAPABILITIES",
 	InsManageLSI:            "MANAGE LSI",
 	InsGetResponse:          "GET RESPONSE",
+	InsCreateFile:           "CREATE FILE",
+	InsDeleteFile:           "DELETE FILE",
+	InsResizeFile:           "RESIZE FILE",
 }
 
-// String returns the name of the command, or "INS XX" for one that TS 102 221
-// does not define.
+// String returns the name of the command, or "INS XX" for one that neither
+// TS 102 221 nor TS 102 222 defines.
 func (i Instruction) String() string {
 	if name := instructionNames[i]; name != "" {
 		return name

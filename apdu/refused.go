@@ -6,9 +6,9 @@ import (
 )
 
 // refusals are the errors, besides a Status, that concern only one request. Package
-// usim gives the first four without a Status where a file's FCP already tells the answer.
+// usim gives the first five without a Status where a file's FCP already tells the answer.
 var refusals = []error{
-	ErrFileNotFound, ErrRecordNotFound, ErrWrongStructure, ErrNotSupported,
+	ErrFileNotFound, ErrFileExists, ErrRecordNotFound, ErrWrongStructure, ErrNotSupported,
 	ErrMalformed, ErrArgument, errors.ErrUnsupported,
 }
 

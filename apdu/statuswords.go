@@ -43,6 +43,7 @@ const (
 	StatusIncorrectP1P2               Status = 0x6A86
 	StatusInconsistentLc              Status = 0x6A87
 	StatusDataNotFound                Status = 0x6A88
+	StatusFileExists                  Status = 0x6A89
 	StatusMaxValueReached             Status = 0x9850
 	StatusAuthenticationError         Status = 0x9862
 	StatusAssociationExpired          Status = 0x9863
@@ -53,6 +54,7 @@ const (
 // opposed to what the card refuses, matches reader.ErrUnsupported instead.
 var (
 	ErrFileNotFound          = errors.New("file not found")                  // 6A82, 9404
+	ErrFileExists            = errors.New("file exists already")             // 6A89, 6A8A
 	ErrRecordNotFound        = errors.New("record not found")                // 6A83, 9402
 	ErrDataNotFound          = errors.New("referenced data not found")       // 6A88, 9802
 	ErrNoEFSelected          = errors.New("no EF selected")                  // 6986, 9400
@@ -127,6 +129,10 @@ var statusTable = [...]statusRow{
 	{StatusAuthenticationError, "authentication error, incorrect MAC", ErrAuthentication},
 	{StatusAssociationExpired, "security session or association expired", ErrExpired},
 	{StatusSuspensionTooLong, "minimum suspension too long, or security context not supported", nil},
+
+	// ISO/IEC 7816-4, for CREATE FILE.
+	{StatusFileExists, "file exists already", ErrFileExists},
+	{0x6A8A, "DF name exists already", ErrFileExists},
 
 	// TS 31.102, 7.3.1.
 	{0x9865, "key freshness failure", nil},

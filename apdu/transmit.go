@@ -52,7 +52,8 @@ func Send(ctx context.Context, t Transmitter, r Request) (Response, error) {
 
 func writesFile(ins Instruction) bool {
 	switch ins {
-	case InsUpdateBinary, InsUpdateRecord, InsIncrease, InsSetData, InsDeactivateFile, InsActivateFile:
+	case InsUpdateBinary, InsUpdateRecord, InsIncrease, InsSetData, InsDeactivateFile, InsActivateFile,
+		InsCreateFile, InsDeleteFile, InsResizeFile:
 		return true
 	}
 	return false

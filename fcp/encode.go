@@ -105,14 +105,17 @@ func (f *FCP) objects() ([]byte, error) {
 	if f.TotalSize != 0 {
 		b = appendSize(b, tagTotalSize, f.TotalSize)
 	}
+	return f.appendSFI(b), nil
+}
+
+func (f *FCP) appendSFI(dst []byte) []byte {
 	switch {
-	case !isEF, f.ImplicitSFI && f.SFI == implicitSFI(f.ID):
+	case f.Structure == Directory, f.ImplicitSFI && f.SFI == implicitSFI(f.ID):
+		return dst
 	case f.SFI == 0:
-		b = tlv.Append(b, tagSFI, nil)
-	default:
-		b = tlv.Append(b, tagSFI, []byte{byte(f.SFI) << sfiShift})
+		return tlv.Append(dst, tagSFI, nil)
 	}
-	return b, nil
+	return tlv.Append(dst, tagSFI, []byte{byte(f.SFI) << sfiShift})
 }
 
 func (f *FCP) contentSize() int {

@@ -11,11 +11,7 @@ import (
 	"github.com/uicc/uicc/fcp"
 )
 
-const (
-	maxFiles = 1 << 14 // as in an image
-
-	statusFileExists apdu.Status = 0x6A89 // ISO/IEC 7816-4
-)
+const maxFiles = 1 << 14 // as in an image
 
 // A refusal is an error with our words, which also matches the status that a card
 // would give for it.
@@ -137,7 +133,7 @@ func (c *Card) checkPlace(parent *file, path apdu.Path) error {
 	switch id := path.ID(); {
 	case path == apdu.MF(), slices.ContainsFunc(c.apps, func(app *file) bool { return app.path == path }),
 		path.Depth() > 0 && parent.find(id) != nil:
-		return refuse(statusFileExists, "it exists already")
+		return refuse(apdu.StatusFileExists, "it exists already")
 	case len(c.files) >= maxFiles:
 		return refuse(apdu.StatusNoSpace, "the card has %d files already", maxFiles)
 	case path.InApplication() && c.gsm:
@@ -152,7 +148,7 @@ func (c *Card) checkPlace(parent *file, path apdu.Path) error {
 	case id == apdu.MasterFile || id == apdu.CurrentADF || id == currentDF || id == reserved:
 		return errors.New("that identifier is reserved")
 	case id == parent.id:
-		return refuse(statusFileExists, "its directory has that identifier")
+		return refuse(apdu.StatusFileExists, "its directory has that identifier")
 	}
 	return nil
 }
@@ -230,7 +226,7 @@ func (c *Card) checkFCP(f, old *file) error {
 	case info.ID != 0 && info.ID != f.id:
 		return fmt.Errorf("its FCP has the identifier %v", info.ID)
 	case !f.isDirectory() && info.SFI != 0 && !info.ImplicitSFI && slices.ContainsFunc(f.parent.children, sharesSFI):
-		return refuse(statusFileExists, "another file in its directory has its SFI")
+		return refuse(apdu.StatusFileExists, "another file in its directory has its SFI")
 	}
 	return nil
 }
