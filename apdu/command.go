@@ -176,7 +176,7 @@ func readLength(b []byte) int {
 
 // String returns the name and bytes of the command, with secrets masked.
 func (c Command) String() string {
-	s := fmt.Sprintf("%v %02X%02X%02X%02X", c.INS, byte(c.CLA), byte(c.INS), c.P1, c.P2)
+	s := fmt.Sprintf("%v %02X%02X%02X%02X", c.Name(), byte(c.CLA), byte(c.INS), c.P1, c.P2)
 	switch {
 	case len(c.Data) == 0:
 	case c.Secret || c.INS.CarriesSecret():

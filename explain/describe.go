@@ -18,12 +18,15 @@ func (x *explainer) describe(c *command) {
 		}
 		return
 	}
-	c.Name, c.Channel = cmd.INS.String(), cmd.CLA.Channel()
+	c.Name, c.Channel = cmd.Name(), cmd.CLA.Channel()
 	file := identify(c.first.File)
 	c.File, c.Path = file.name, file.path
 	response := apdu.Response{Data: c.response.Bytes, SW: c.Status}
 	readable := len(response.Data) > 0 && !c.response.Any() && c.Problem == ""
 
+	if describeGlobalPlatform(c, cmd) {
+		return
+	}
 	switch cmd.INS {
 	case apdu.InsSelect:
 		if readable {

@@ -56,7 +56,10 @@ func (e event) failed() bool { return e.failure.err != nil }
 // name returns the name of the command.
 func (e event) name() string {
 	if command := e.step.Command.Bytes; len(command) >= 2 {
-		return apdu.Instruction(command[1]).String()
+		var header [4]byte
+		copy(header[:], command)
+		cmd, _ := apdu.ParseCommand(header[:]) // any four bytes are a command
+		return cmd.Name()
 	}
 	return "INS ?"
 }

@@ -71,6 +71,8 @@ func (t *Tracker) Exchange(sent, reply []byte, secret bool) Step {
 	t.open, step.File = nil, c.file
 	if c.secret || c.sendsSecret() {
 		step.Command.Hide(from, to)
+	} else if public, ok := c.publicPrefix(); ok {
+		step.Command.Hide(from+public, to)
 	}
 	step.Data = step.Command.Slice(from, to)
 

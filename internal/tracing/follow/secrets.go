@@ -11,7 +11,6 @@ import (
 const (
 	insVerifyOdd  apdu.Instruction = 0x21 // ISO/IEC 7816-4
 	insChangeOdd  apdu.Instruction = 0x25
-	insPutKey     apdu.Instruction = 0xD8 // GlobalPlatform
 	insProgramGR1 apdu.Instruction = 0x99 // sysmoUSIM-GR1
 )
 
@@ -26,7 +25,7 @@ func (c *command) sendsSecret() bool {
 	switch c.INS {
 	case apdu.InsSuspendUICC:
 		return c.P1 != suspend
-	case insVerifyOdd, insChangeOdd, insPutKey, insProgramGR1:
+	case insVerifyOdd, insChangeOdd, apdu.InsPutKey, insProgramGR1:
 		return true
 	case apdu.InsResizeFile: // RESIZE FILE with an FCP, else the keys of a sysmoSIM-GR1
 		return len(c.Data) > 0 && c.Data[0] != tagFCP
@@ -43,6 +42,10 @@ func (c *command) secretSpans() []span {
 	const durationLen = 2 // before the resume token (TS 102 221, 11.1.22.2.3)
 	_, isContent := content(c.Command)
 	switch {
+	case c.CLA.IsSecured() && !c.IsGlobalPlatform(): // its file and its coding are unknown
+		return rest(0)
+	case c.INS == apdu.InsInitializeUpdate && c.IsGlobalPlatform() && !c.secret:
+		return c.cardCryptogram()
 	case c.INS == apdu.InsSearchRecord: // record numbers
 		return nil
 	case c.INS == apdu.InsRetrieveData && (c.secret || c.file.secret()):

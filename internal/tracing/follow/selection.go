@@ -89,6 +89,7 @@ func (t *Tracker) target(c apdu.Command) File {
 	ch := &t.channels[c.CLA.Channel()]
 	sfi, isContent := content(c)
 	switch {
+	case c.CLA.IsSecured(): // its data may be encrypted, and ends in a MAC
 	case selects(c):
 		return ch.resolve(apdu.Selection(c.P1), c.Data)
 	case sfi != 0:
@@ -138,7 +139,8 @@ func (t *Tracker) apply(c *command, sw apdu.Status) {
 	done := sw.OK() || Waiting(sw) || sw.Warning()
 	sfi, isContent := content(c.Command)
 	switch {
-	case c.INS == apdu.InsTransactData: // what it carries may select
+	case c.IsGlobalPlatform(): // which leaves the selection alone
+	case c.INS == apdu.InsTransactData, c.CLA.IsSecured(): // what it carries may select
 		*ch = channel{}
 	case sfi != 0 && (done || WrongLe(sw)):
 		ch.ef = c.file
