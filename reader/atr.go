@@ -186,6 +186,10 @@ func (a ATR) Offers(p Protocol) bool { return slices.Contains(a.Protocols, p) }
 // SecureChannel reports whether the card announces the secure channel of TS 102 484.
 func (a ATR) SecureChannel() bool { return a.Features&0x88 == 0x88 }
 
+// RequiresPlatformChannel reports whether the card asks for all commands to go through
+// a platform-to-platform secure channel (TS 102 221, table 6.7).
+func (a ATR) RequiresPlatformChannel() bool { return a.Features&0x8C == 0x8C }
+
 // LogicalChannels returns how many channels the historical bytes announce, the
 // basic one included. 8 means 8 or more.
 func (a ATR) LogicalChannels() int {

@@ -194,8 +194,12 @@ func (c *Conn) exchange(ctx context.Context, command []byte, secret bool) (apdu.
 	if err := ctx.Err(); err != nil {
 		return apdu.Response{}, err
 	}
+	send := c.driver.Exchange
+	if tunnel, ok := c.driver.(Tunnel); ok && secret {
+		send = tunnel.ExchangeSecret
+	}
 	event := c.observers.begin()
-	reply, err := c.driver.Exchange(ctx, command)
+	reply, err := send(ctx, command)
 	switch {
 	case err != nil:
 	case len(reply) < 2:

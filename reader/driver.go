@@ -31,6 +31,13 @@ type Transactor interface {
 	End()
 }
 
+// A Tunnel is a Driver that carries commands over another connection, whose traces must
+// mask what the caller has marked as secret.
+type Tunnel interface {
+	// ExchangeSecret takes the place of Exchange for a command with apdu.Command.Secret.
+	ExchangeSecret(ctx context.Context, command []byte) ([]byte, error)
+}
+
 // Info describes a link and its card.
 type Info struct {
 	// Name is the reader or port, for people to read.
