@@ -13,9 +13,14 @@ import (
 )
 
 // SecureChannel gives a virtual card the secure channel of TS 102 221, 8.9:
-// Secured APDU, application to application.
+// Secured APDU, to its applications and to its platform.
 type SecureChannel struct {
 	Endpoints []Endpoint // there may be none
+	// Platform, if not nil, is the endpoint of the platform-to-platform channel. It has
+	// no AID. If it is Required, the ATR says so and the card takes no command in the clear.
+	Platform *Endpoint
+	// Dialect is the text form of a securechannel.Dialect. Empty means the default.
+	Dialect string
 }
 
 // An Endpoint is an application in which a secure channel can end. The sets
@@ -25,7 +30,10 @@ type Endpoint struct {
 	// that has no files: the test application, or an applet that takes its place.
 	AID apdu.AID
 	// Required makes the application refuse commands in the clear, with 6989.
-	Required     bool
+	Required bool
+	// Unlisted keeps the endpoint out of the card's list, as one that terminals know in
+	// advance (TS 103 484-2, RQ02_0202).
+	Unlisted     bool
 	MaxContainer uint8 // 3 to 255; 0 means 255
 	Ciphers      uint8 // 01 two-key 3DES, 02 three-key 3DES, 04 AES
 	Integrity    uint8 // 01 CRC32, 02 retail MAC, 04 CMAC
@@ -98,21 +106,43 @@ func (n bitNames) of(set uint8) (names []string) {
 // parseSecureChannel reads the value of the key "secure_channel".
 func parseSecureChannel(v value) *SecureChannel {
 	s := &SecureChannel{}
-	v.object(fields{"endpoints": func(v value) { s.Endpoints = list(v, maxEndpoints, parseEndpoint) }})
+	v.object(fields{
+		"endpoints": func(v value) { s.Endpoints = list(v, maxEndpoints, parseEndpoint) },
+		"platform":  func(v value) { s.Platform = parsePlatform(v) },
+		"dialect": func(v value) {
+			s.Dialect = v.text()
+			_, err := seal.ParseDialect(s.Dialect)
+			v.check(err)
+		},
+	})
 	return s
 }
 
 func parseEndpoint(v value) (e Endpoint) {
-	v.object(fields{
-		"aid":           func(v value) { e.AID = v.hex() },
+	known := e.settings()
+	known["aid"] = func(v value) { e.AID = v.hex() }
+	v.object(known, "aid")
+	v.check(e.validate())
+	return e
+}
+
+func parsePlatform(v value) *Endpoint {
+	e := &Endpoint{}
+	v.object(e.settings())
+	v.check(e.validateSettings())
+	return e
+}
+
+// settings returns the keys that both kinds of endpoint have.
+func (e *Endpoint) settings() fields {
+	return fields{
 		"required":      func(v value) { e.Required = v.boolean() },
+		"unlisted":      func(v value) { e.Unlisted = v.boolean() },
 		"max_container": func(v value) { e.MaxContainer = uint8(v.number(math.MaxUint8)) },
 		"ciphers":       func(v value) { e.Ciphers = cipherNames().parseSet(v) },
 		"macs":          func(v value) { e.Integrity = integrityNames().parseSet(v) },
 		"keys":          func(v value) { e.Keys = list(v, maxEndpointKeys, parseEndpointKey) },
-	}, "aid")
-	v.check(e.validate())
-	return e
+	}
 }
 
 func parseEndpointKey(v value) (k EndpointKey) {
@@ -132,8 +162,9 @@ func parseEndpointKey(v value) (k EndpointKey) {
 
 type (
 	wireEndpoint struct {
-		AID          hexBytes          `json:"aid"`
+		AID          hexBytes          `json:"aid,omitempty"`
 		Required     bool              `json:"required,omitempty"`
+		Unlisted     bool              `json:"unlisted,omitempty"`
 		MaxContainer uint8             `json:"max_container,omitempty"`
 		Ciphers      []string          `json:"ciphers,omitempty"`
 		Integrity    []string          `json:"macs,omitempty"`
@@ -153,24 +184,36 @@ type (
 
 // wire returns what encoding/json writes as the value of "secure_channel".
 func (s *SecureChannel) wire() any {
-	endpoints := make([]wireEndpoint, len(s.Endpoints))
-	for i, e := range s.Endpoints {
-		endpoints[i] = wireEndpoint{
-			AID: hexBytes(e.AID), Required: e.Required, MaxContainer: e.MaxContainer,
-			Ciphers: cipherNames().of(e.Ciphers), Integrity: integrityNames().of(e.Integrity),
-		}
-		for _, k := range e.Keys {
-			key := wireEndpointKey{
-				Value: k.Value.Bytes(), Terminal: k.Terminal, TerminalApp: k.TerminalApp, MasterSAs: k.MasterSAs,
-				MaxMasterSAs: k.MaxMasterSAs, MaxConnectionSAs: k.MaxConnectionSAs, MaxTransactions: k.MaxTransactions,
-			}
-			if k.Agreement != 0 {
-				key.Agreement = agreementNames().of(k.Agreement)[0]
-			}
-			endpoints[i].Keys = append(endpoints[i].Keys, key)
-		}
+	w := struct {
+		Endpoints []*wireEndpoint `json:"endpoints"`
+		Platform  *wireEndpoint   `json:"platform,omitempty"`
+		Dialect   string          `json:"dialect,omitempty"`
+	}{Endpoints: []*wireEndpoint{}, Dialect: s.Dialect}
+	for _, e := range s.Endpoints {
+		w.Endpoints = append(w.Endpoints, e.wire())
 	}
-	return map[string]any{"endpoints": endpoints}
+	if s.Platform != nil {
+		w.Platform = s.Platform.wire()
+	}
+	return w
+}
+
+func (e *Endpoint) wire() *wireEndpoint {
+	w := &wireEndpoint{
+		AID: hexBytes(e.AID), Required: e.Required, Unlisted: e.Unlisted, MaxContainer: e.MaxContainer,
+		Ciphers: cipherNames().of(e.Ciphers), Integrity: integrityNames().of(e.Integrity),
+	}
+	for _, k := range e.Keys {
+		key := wireEndpointKey{
+			Value: k.Value.Bytes(), Terminal: k.Terminal, TerminalApp: k.TerminalApp, MasterSAs: k.MasterSAs,
+			MaxMasterSAs: k.MaxMasterSAs, MaxConnectionSAs: k.MaxConnectionSAs, MaxTransactions: k.MaxTransactions,
+		}
+		if k.Agreement != 0 {
+			key.Agreement = agreementNames().of(k.Agreement)[0]
+		}
+		w.Keys = append(w.Keys, key)
+	}
+	return w
 }
 
 func (s *SecureChannel) validate() error {
@@ -185,6 +228,20 @@ func (s *SecureChannel) validate() error {
 			return fmt.Errorf("the endpoint %v is given twice", e.AID)
 		}
 	}
+	if s.Dialect != "" {
+		if _, err := seal.ParseDialect(s.Dialect); err != nil {
+			return err
+		}
+	}
+	if s.Platform == nil {
+		return nil
+	}
+	if len(s.Platform.AID) > 0 {
+		return errors.New("the platform has no AID")
+	}
+	if err := s.Platform.validateSettings(); err != nil {
+		return fmt.Errorf("platform: %w", err)
+	}
 	return nil
 }
 
@@ -192,6 +249,10 @@ func (e *Endpoint) validate() error {
 	if err := validateWholeAID(e.AID); err != nil {
 		return err
 	}
+	return e.validateSettings()
+}
+
+func (e *Endpoint) validateSettings() error {
 	switch {
 	case e.MaxContainer != 0 && e.MaxContainer < minContainer:
 		return fmt.Errorf("a container has at least %d bytes", minContainer)
@@ -221,14 +282,21 @@ func (k *EndpointKey) validate() error {
 }
 
 func (s *SecureChannel) clone() *SecureChannel {
-	c := &SecureChannel{Endpoints: slices.Clone(s.Endpoints)}
-	for i := range c.Endpoints {
-		e := &c.Endpoints[i]
-		e.AID, e.Keys = slices.Clone(e.AID), slices.Clone(e.Keys)
-		for j := range e.Keys {
-			k := &e.Keys[j]
-			k.Terminal, k.TerminalApp = slices.Clone(k.Terminal), slices.Clone(k.TerminalApp)
-		}
+	c := &SecureChannel{Endpoints: slices.Clone(s.Endpoints), Dialect: s.Dialect}
+	for i, e := range c.Endpoints {
+		c.Endpoints[i] = e.clone()
+	}
+	if s.Platform != nil {
+		c.Platform = new(s.Platform.clone())
 	}
 	return c
+}
+
+func (e Endpoint) clone() Endpoint {
+	e.AID, e.Keys = slices.Clone(e.AID), slices.Clone(e.Keys)
+	for i := range e.Keys {
+		k := &e.Keys[i]
+		k.Terminal, k.TerminalApp = slices.Clone(k.Terminal), slices.Clone(k.TerminalApp)
+	}
+	return e
 }

@@ -15,81 +15,21 @@ import (
 type Channel struct {
 	card      apdu.Holder
 	gate      *turn.Gate
+	kind      Kind // never Automatic
 	proactive atomic.Bool
 	latest    atomic.Pointer[Session] // for Link, which does not wait
 
 	// The rest belongs to whoever is inside the gate.
-	config     Config
-	request    MasterRequest
-	container  int
-	closed     bool
-	line       *line
-	master     *MasterSA
-	connection *ConnectionSA // nil while suspended
-}
-
-// Open opens a logical channel, finds the endpoint, sets up a Master SA and a
-// Connection SA, and starts the secure channel. The card then has the endpoint's
-// application selected. If Open fails, it undoes what it can.
-//
-// To open several channels on a Transmitter that is no Holder, use [apdu.Share].
-// A fourth needs logical channel 4, so send apdu.TerminalCapability with
-// ExtendedChannels first, and again after a reset. Open does not: it is due before
-// any application is selected, and replaces what the terminal has declared.
-func Open(ctx context.Context, t apdu.Transmitter, cfg Config) (_ *Channel, err error) {
-	defer doing("open a secure channel", &err)
-	if err := cfg.check(); err != nil {
-		return nil, err
-	}
-	c := &Channel{card: apdu.Share(t), gate: turn.New(), config: cfg}
-	if c.line, err = openLine(ctx, c.card); err != nil {
-		return nil, err
-	}
-	if c.request, c.container, err = cfg.resolve(ctx, c.line); err == nil {
-		err = c.establish(ctx)
-	}
-	if err != nil {
-		// The line was opened just now, and no SA could vouch for it.
-		ctx, cancel := withGrace(ctx)
-		defer cancel()
-		_ = c.release(ctx) // err says more than a failure to tidy up
-		return nil, err
-	}
-	return c, nil
-}
-
-// establish sets up a Master SA and connects.
-func (c *Channel) establish(ctx context.Context) (err error) {
-	if c.master, err = EstablishMaster(ctx, c.line, c.request, c.config); err != nil {
-		return err
-	}
-	if err = c.connect(ctx); errors.Is(err, ErrWrongKey) {
-		c.master.Wipe() // the card would refuse our MAC to terminate it
-		c.master = nil
-	}
-	return err
-}
-
-// connect sets up a Connection SA and starts it.
-func (c *Channel) connect(ctx context.Context) error {
-	if c.master == nil {
-		return ErrExpired
-	}
-	sa, err := c.master.Connect(ctx, c.line, c.master.ConnectionRequest(c.config.Suite))
-	if err != nil {
-		return err
-	}
-	session, err := sa.Start(ctx, c.line, sa.StartRequest(Suite{}, c.container))
-	if err != nil {
-		sa.Wipe()
-		ctx, cancel := withGrace(ctx)
-		defer cancel()
-		_ = Terminate(ctx, c.line, sa.Termination()) // else it ends with its Master SA
-		return err
-	}
-	c.connection, c.line.doubtful = sa, false
-	c.latest.Store(session)
-	return nil
+	config       Config
+	request      MasterRequest
+	unlisted     bool // the endpoint is not among those of the card
+	maxContainer int  // of the endpoint
+	container    int
+	suite        Suite // as last chosen
+	closed       bool
+	line         *line
+	master       *MasterSA
+	connection   *ConnectionSA // nil while suspended
 }
 
 // Transmit sends a command through the channel, as [Session.Transmit] does. An
@@ -103,7 +43,16 @@ func (c *Channel) Transmit(ctx context.Context, cmd apdu.Command) (apdu.Response
 }
 
 func (c *Channel) transmit(ctx context.Context, cmd apdu.Command) (apdu.Response, error) {
-	c.gate.Disturb()
+	resp, err := c.transact(ctx, cmd)
+	if c.kind == Platform && err == nil {
+		c.gate.Spoke(byte(cmd.CLA.Channel()), byte(cmd.INS), cmd.P2)
+	} else {
+		c.gate.Disturb()
+	}
+	return resp, err
+}
+
+func (c *Channel) transact(ctx context.Context, cmd apdu.Command) (apdu.Response, error) {
 	switch {
 	case c.closed:
 		return apdu.Response{}, &TransactError{Err: ErrClosed}
@@ -122,6 +71,9 @@ func (c *Channel) transmit(ctx context.Context, cmd apdu.Command) (apdu.Response
 	}
 	return resp, err
 }
+
+// Kind returns Application or Platform.
+func (c *Channel) Kind() Kind { return c.kind }
 
 // Link describes the link below, with the logical channel that the secure channel runs
 // on and the limits of a secured command.
@@ -148,16 +100,21 @@ type lease struct{ c *Channel }
 func (l lease) Transmit(ctx context.Context, cmd apdu.Command) (apdu.Response, error) {
 	return l.c.transmit(ctx, cmd)
 }
-func (l lease) Epoch(apdu.Channel) uint64 { return l.c.gate.Epoch(0) + l.c.Link().Resets }
-func (l lease) Release()                  { l.c.gate.Leave() }
+func (l lease) Epoch(ch apdu.Channel) uint64 { return l.c.gate.Epoch(byte(ch)) + l.c.Link().Resets }
+func (l lease) Release()                     { l.c.gate.Leave() }
 
 // ProactivePending reports whether the card announced a proactive command during
-// the latest transaction. STATUS on the basic channel then gives its length in 91XX.
+// the latest transaction. STATUS on the basic channel then gives its length in 91XX:
+// inside the platform's channel, and beside an application's.
 func (c *Channel) ProactivePending() bool { return c.proactive.Load() }
 
 // Format prints no secret, whatever the verb.
 func (c *Channel) Format(f fmt.State, _ rune) {
-	fmt.Fprintf(f, "secure channel to %v", c.request.Identity.UICCApp)
+	if c.kind == Platform {
+		fmt.Fprint(f, "secure channel to the platform")
+	} else {
+		fmt.Fprintf(f, "secure channel to %v", c.request.Identity.UICCApp)
+	}
 }
 
 // Suspend terminates the Connection SA and keeps the Master SA (RQ01_0406).
@@ -215,7 +172,7 @@ func (c *Channel) claimLine(ctx context.Context) (err error) {
 			return err
 		}
 	}
-	c.line, err = openLine(ctx, c.card)
+	c.line, err = openLine(ctx, c.card, c.kind)
 	return err
 }
 
@@ -250,11 +207,11 @@ func (c *Channel) dropMaster(ctx context.Context) error {
 
 // release gives back all that the channel has in the card.
 func (c *Channel) release(ctx context.Context) error {
-	return errors.Join(c.dropMaster(ctx), c.line.Close(ctx))
+	return errors.Join(c.dropMaster(ctx), c.line.close(ctx))
 }
 
-// Close terminates the Master SA, and with it the Connection SA, closes the
-// logical channel and wipes the derived keys. The keys go even if the card cannot
+// Close terminates the Master SA, and with it the Connection SA, closes an
+// application's logical channel and wipes the derived keys. The keys go even if the card cannot
 // be told. Close goes on for 2 seconds after ctx has ended, so it can be deferred
 // with a context that was cancelled. A second call does nothing.
 func (c *Channel) Close(ctx context.Context) (err error) {

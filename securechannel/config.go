@@ -17,6 +17,9 @@ type Config struct {
 	// identity is complete, and its Ref is Ks_Local_Ref.
 	LookupKey func(context.Context, Identity) (Key, error)
 
+	// Kind is where the channel ends: by default in an application.
+	Kind Kind
+
 	// Identity names the ends. UICCApp, which may be the start of an AID,
 	// chooses the endpoint; by default it is the first usable one. UICC is by
 	// default what the card reports. Terminal and TerminalApp are by default
@@ -32,6 +35,7 @@ type Config struct {
 	//
 	// With Container, Identity.UICC and the whole Identity.UICCApp the
 	// endpoint is agreed in advance, and Open does not ask for the endpoints.
+	// The platform needs no UICCApp.
 	Container int
 
 	Dialect Dialect
@@ -46,8 +50,12 @@ const (
 	defaultTerminalApp = "\xA0\x00\x00\x00\x09\x00\x05\x10\x20\x30\x40\x50\x60\x70\x80\x90"
 )
 
-// MasterRequest returns the request for a Master SA with an endpoint of a card.
+// MasterRequest returns the request for a Master SA with an endpoint of a card. If Kind is
+// Platform, the endpoint is the text "platform" (RQ01_0312).
 func (c Config) MasterRequest(uicc []byte, endpoint apdu.AID) MasterRequest {
+	if c.Kind == Platform {
+		endpoint = apdu.AID(scwire.PlatformID)
+	}
 	r := MasterRequest{Identity: c.Identity}
 	r.Identity.UICC, r.Identity.UICCApp = uicc, endpoint
 	if len(r.Identity.Terminal) == 0 {
@@ -78,6 +86,9 @@ func (c Config) key(ctx context.Context, id Identity) (Key, error) {
 func (c Config) check() error {
 	if byte(c.Suite.Cipher)|byte(c.Suite.Integrity) > seal.All {
 		return because(apdu.ErrArgument, "%v has an unknown algorithm", c.Suite)
+	}
+	if err := c.checkKind(); err != nil {
+		return err
 	}
 	if _, err := c.container(scwire.MaxField, scwire.MaxField); err != nil {
 		return err
@@ -117,21 +128,16 @@ func (c Config) container(limit, field int) (int, error) {
 	return size, nil
 }
 
-// resolve finds the endpoint and the container size.
-func (c Config) resolve(ctx context.Context, t apdu.Transmitter) (r MasterRequest, container int, err error) {
-	uicc, endpoint := c.Identity.UICC, Endpoint{AID: c.Identity.UICCApp, MaxContainer: scwire.MaxField}
-	if len(uicc) == 0 || len(endpoint.AID) == 0 || c.Container == 0 {
-		d, err := RetrieveEndpoints(ctx, t)
-		if err != nil {
-			return r, 0, err
-		}
-		if endpoint, err = d.Find(endpoint.AID); err != nil {
-			return r, 0, err
-		}
-		if len(uicc) == 0 {
-			uicc = d.UICC
-		}
+// preAgreed reports whether c has all that the card's list of endpoints would tell.
+func (c Config) preAgreed() bool {
+	return len(c.Identity.UICC) > 0 && c.Container != 0 && (len(c.Identity.UICCApp) > 0 || c.Kind == Platform)
+}
+
+// find returns the endpoint that c names among those of a card.
+func (c Config) find(d Discovery) (Endpoint, error) {
+	if c.Kind == Platform {
+		e, _ := d.platform()
+		return e, nil
 	}
-	container, err = c.container(endpoint.MaxContainer, maxField(t))
-	return c.MasterRequest(uicc, endpoint.AID), container, err
+	return d.Find(c.Identity.UICCApp)
 }

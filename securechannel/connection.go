@@ -43,6 +43,7 @@ type ConnectionSA struct {
 	material  *seal.Material // nil once wiped
 	session   *Session
 	key       Key // for its limits
+	platform  bool
 	dialect   seal.Dialect
 	random    io.Reader
 }
@@ -79,7 +80,7 @@ func (m *MasterSA) Connect(ctx context.Context, t apdu.Transmitter, r Connection
 		return nil, err
 	}
 	m.connections++
-	c := &ConnectionSA{handshake: h, material: h.Derive(m.secret[:]), key: m.key, dialect: m.dialect, random: m.random}
+	c := &ConnectionSA{handshake: h, material: h.Derive(m.secret[:]), key: m.key, platform: m.platform, dialect: m.dialect, random: m.random}
 	if !seal.Equal(mac, h.CSAMAC(c.material)) {
 		c.Wipe()
 		return nil, ErrWrongKey
@@ -163,6 +164,9 @@ func (c *ConnectionSA) Start(ctx context.Context, t apdu.Transmitter, r StartReq
 		return nil, because(apdu.ErrArgument, "container size %d makes blocks of %d bytes, but the link carries at most %d", r.Container, layout.Field, limit)
 	}
 	data, err := Chain(ctx, t, r)
+	if errors.Is(err, apdu.StatusWrongData) || errors.Is(err, apdu.StatusWrongLength) { // the suite is one that it named
+		return nil, fmt.Errorf("%w: container size %d is refused, so %w", err, r.Container, ErrDialect)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -180,6 +184,7 @@ func (c *ConnectionSA) Start(ctx context.Context, t apdu.Transmitter, r StartReq
 	c.session = &Session{
 		card: t, number: number[0] >> scwire.SessionShift, suite: r.Suite, layout: layout, sealer: sealer,
 		maxData: maxData(sealer, layout), key: c.key, counter: c.dialect.FirstCounter(), mayJump: c.dialect.CounterMayJump,
+		platform: c.platform,
 	}
 	return c.session, nil
 }

@@ -1,5 +1,5 @@
-// Package securechannel is the terminal's end of the Secured APDU channel,
-// application to application (TS 102 221, 8.9, 11.1.20 and 11.1.21; TS 103 484-2).
+// Package securechannel is the terminal's end of the Secured APDU channel, application to
+// application and platform to platform (TS 102 221, 8.9, 11.1.20 and 11.1.21; TS 103 484-2).
 //
 // [Open] does everything in one call, and gives a [Channel] that carries any
 // APDU encrypted. Package usim runs on it as on a reader:
@@ -29,5 +29,6 @@
 // # What is inferred
 //
 // TS 102 484, which defines the channel, was not available. [Dialect] lists
-// what had to be inferred. No physical card has confirmed it.
+// what had to be inferred. No physical card has confirmed it, and [Probe] finds
+// what a card does.
 package securechannel

@@ -28,13 +28,17 @@ type Endpoint struct {
 	Port         uint16 // for TLS, else FFFF
 }
 
-// Usable reports whether e takes the one kind of channel that this package
-// has: Secured APDU, application to application.
-func (e Endpoint) Usable() bool {
-	return e.Type == scwire.ApplicationLevel && e.Transports&scwire.ViaAPDU != 0 && e.ChannelTypes&scwire.SecuredAPDU != 0
+// Usable reports whether e takes Secured APDU, application to application.
+func (e Endpoint) Usable() bool { return e.Type == scwire.ApplicationLevel && e.takesSecuredAPDU() }
+
+// Platform reports whether e takes Secured APDU, platform to platform.
+func (e Endpoint) Platform() bool { return e.Type == scwire.PlatformLevel && e.takesSecuredAPDU() }
+
+func (e Endpoint) takesSecuredAPDU() bool {
+	return e.Transports&scwire.ViaAPDU != 0 && e.ChannelTypes&scwire.SecuredAPDU != 0
 }
 
-// Required reports whether the application takes no command in the clear.
+// Required reports whether the endpoint takes no command in the clear.
 func (e Endpoint) Required() bool { return e.ChannelTypes&scwire.Required != 0 }
 
 // RetrieveEndpoints asks a card for its endpoints, of which it may have none. If

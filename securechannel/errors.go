@@ -37,6 +37,10 @@ var (
 	ErrAborted = errors.New("the card aborted the transaction")
 	// ErrProtocol means that an answer was malformed, out of place or endless.
 	ErrProtocol = errors.New("the card broke the secure channel protocol")
+	// ErrDialect comes with ErrIntegrity, ErrCounter or ErrProtocol as long as no response
+	// has passed its checks: the card has the key, but may follow another [Dialect]. It
+	// also comes with a refusal of the container size. See [Probe].
+	ErrDialect = errors.New("the card may follow another dialect")
 	// ErrSuspended means that the channel has no Connection SA.
 	ErrSuspended = errors.New("the secure channel is suspended")
 	// ErrClosed means that the channel was closed, or its keys were wiped.
@@ -54,6 +58,8 @@ type TransactError struct {
 	Status apdu.Status
 	// Err is an error of this package, of the context or of the link.
 	Err error
+
+	unproven bool // no response of the session has passed its checks
 }
 
 func (e *TransactError) Error() string {
@@ -64,7 +70,16 @@ func (e *TransactError) Error() string {
 	if e.MayHaveRun {
 		text += "; the command may have run"
 	}
+	if e.Is(ErrDialect) {
+		text += "; " + ErrDialect.Error()
+	}
 	return text
+}
+
+// Is reports whether target is [ErrDialect] and that may be the cause.
+func (e *TransactError) Is(target error) bool {
+	return target == ErrDialect && e.unproven &&
+		(errors.Is(e.Err, ErrIntegrity) || errors.Is(e.Err, ErrCounter) || errors.Is(e.Err, ErrProtocol))
 }
 
 // Unwrap returns Err.

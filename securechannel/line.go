@@ -29,7 +29,11 @@ func (l *line) markOf(lease apdu.Lease) uint64 {
 	return lease.Epoch(l.Number())
 }
 
-func openLine(ctx context.Context, card apdu.Holder) (*line, error) {
+// openLine returns a line for a kind of secure channel.
+func openLine(ctx context.Context, card apdu.Holder, kind Kind) (*line, error) {
+	if kind == Platform {
+		return basicLine(ctx, card)
+	}
 	number, err := apdu.Do(ctx, card, apdu.ManageChannel{})
 	if err != nil {
 		err = fmt.Errorf("open a logical channel: %w", err)
@@ -37,16 +41,31 @@ func openLine(ctx context.Context, card apdu.Holder) (*line, error) {
 	if errors.Is(err, apdu.StatusFunctionNotSupported) {
 		return nil, fmt.Errorf("%w: none is free: close one, or for more than 3 send apdu.TerminalCapability{ExtendedChannels: true} after each reset", err)
 	}
+	if errors.Is(err, apdu.StatusSecureChannelRequired) {
+		return nil, fmt.Errorf("%w: the card takes commands only through the platform's channel", err)
+	}
 	if err != nil {
 		return nil, err
 	}
+	return newLine(ctx, card, number), nil
+}
+
+func newLine(ctx context.Context, card apdu.Holder, number apdu.Channel) *line {
 	// Not apdu.OwnChannel: after a reset, a line asks the card whether its SA has survived.
 	l := &line{LogicalChannel: apdu.OnChannel(card, number)}
 	ctx, cancel := withGrace(ctx) // the channel is open, and must reach the caller
 	defer cancel()
 	l.notice(ctx)
 	l.doubtful = false
-	return l, nil
+	return l
+}
+
+// close closes the logical channel, unless it is the basic one.
+func (l *line) close(ctx context.Context) error {
+	if l.Number() == apdu.BasicChannel {
+		return nil
+	}
+	return l.Close(ctx)
 }
 
 // notice brings doubtful and disturbed up to date, and sends nothing.

@@ -36,11 +36,12 @@ type MasterSA struct {
 	secret      *[32]byte // nil once wiped
 	key         Key       // for its limits
 	connections uint32
+	platform    bool
 	dialect     seal.Dialect
 	random      io.Reader
 }
 
-// EstablishMaster sets up a Master SA. Of cfg it uses the key, Dialect and Rand.
+// EstablishMaster sets up a Master SA. Of cfg it uses the key, Kind, Dialect and Rand.
 func EstablishMaster(ctx context.Context, t apdu.Transmitter, r MasterRequest, cfg Config) (_ *MasterSA, err error) {
 	defer doing("establish the Master SA", &err)
 	key, err := cfg.key(ctx, r.Identity)
@@ -50,7 +51,7 @@ func EstablishMaster(ctx context.Context, t apdu.Transmitter, r MasterRequest, c
 	if r.Agreements == 0 {
 		r.Agreements = key.agreement()
 	}
-	m := &MasterSA{end: Termination{Master: true}, key: key, dialect: seal.Dialect(cfg.Dialect), random: cfg.Rand}
+	m := &MasterSA{end: Termination{Master: true}, key: key, platform: cfg.Kind == Platform, dialect: seal.Dialect(cfg.Dialect), random: cfg.Rand}
 	var chosen Agreement
 	err = manage(ctx, t, r, func(resp *scwire.Template) {
 		chosen = Agreement(resp.Value(scwire.TagAgreement, 1, scwire.MaxField)[0] &^ scwire.KeyExists)

@@ -20,10 +20,13 @@ type Session struct {
 	sealer  *seal.Sealer // nil once wiped
 	key     Key          // for its limits
 	mayJump bool
+	// platform says that each command names a logical channel of its own.
+	platform bool
 
 	counter      uint64 // of the next command
 	transactions uint64
 	proactive    bool
+	proven       bool // a response has passed its checks
 	unfinished   bool // the card may be in the middle of a transaction
 }
 
@@ -35,6 +38,9 @@ func (s *Session) Number() uint8 { return s.number }
 func (s *Session) Link() apdu.Link {
 	link := apdu.LinkOf(s.card)
 	link.MaxData, link.MaxNe, link.SilentResets = s.maxData, apdu.MaxShortNe, false
+	if s.platform {
+		clear(link.Openings[:]) // the link below does not see MANAGE CHANNEL
+	}
 	return link
 }
 
@@ -53,7 +59,7 @@ func maxData(sealer *seal.Sealer, layout scwire.Layout) int {
 func (s *Session) SetCounter(n uint64) { s.counter = n }
 
 // ProactivePending reports whether the card announced a proactive command during
-// the latest transaction of [Session.Transmit]. STATUS in the clear then answers 91XX.
+// the latest transaction of [Session.Transmit]. STATUS on the basic channel then answers 91XX.
 func (s *Session) ProactivePending() bool { return s.proactive }
 
 // Format prints the number and no secret, whatever the verb.
@@ -162,6 +168,7 @@ func (x *Transaction) Receive(block []byte) (resp apdu.Response, done bool, err 
 		err = because(ErrCounter, "the response has %d, not %d", m.Counter, want)
 	default:
 		s.counter = max(s.counter, m.Counter, m.Counter+1) // the last may wrap
+		s.proven = true
 		resp, err = apdu.ParseResponse(m.APDU)
 	}
 	if err != nil {

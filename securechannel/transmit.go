@@ -46,7 +46,7 @@ func (s *Session) Transmit(ctx context.Context, cmd apdu.Command) (apdu.Response
 		defer cancel()
 		_ = s.abort(ctx) // if it fails, the next transaction starts with it
 	}
-	run.failure.Err = err
+	run.failure.Err, run.failure.unproven = err, !s.proven
 	return apdu.Response{}, &run.failure
 }
 
@@ -70,8 +70,8 @@ func (t *transfer) do(ctx context.Context, cmd apdu.Command) (resp apdu.Response
 	if err := ctx.Err(); err != nil {
 		return resp, err
 	}
-	if cmd.INS == apdu.InsManageChannel {
-		return resp, because(apdu.ErrArgument, "logical channels cannot be managed inside an application's secure channel")
+	if cmd.INS == apdu.InsManageChannel && !t.platform {
+		return resp, because(apdu.ErrArgument, "logical channels cannot be managed inside an application's secure channel, only inside the platform's")
 	}
 	if channel := apdu.LinkOf(t.card).Channel; channel != apdu.BasicChannel {
 		if cmd.CLA, err = cmd.CLA.OnChannel(channel); err != nil {

@@ -28,6 +28,21 @@ func fitATR(recorded []byte, protocol reader.Protocol, secure bool) []byte {
 	return makeATR(atr.Historical, protocol, first == reader.T0 && atr.Offers(reader.T1), secure)
 }
 
+// requirePlatformChannel returns an ATR like one from fitATR that asks for the platform's
+// secure channel.
+func requirePlatformChannel(fitted []byte, protocol reader.Protocol) []byte {
+	const required = 0x04 // in the first TB after T=15 (TS 102 221, table 6.7)
+	atr, _ := reader.ParseATR(fitted)
+	if atr.RequiresPlatformChannel() {
+		return fitted
+	}
+	made := makeATR(atr.Historical, protocol, protocol == reader.T0 && atr.Offers(reader.T1), true)
+	check := len(made) - 1
+	made[check-len(atr.Historical)-1] |= required // that TB is the last interface byte
+	made[check] ^= required
+	return made
+}
+
 // makeATR codes an answer to reset (ISO/IEC 7816-3, 8.2; TS 102 221, annex D) that
 // starts in the protocol. With alsoT1, PPS can change from T=0 to T=1.
 func makeATR(historical []byte, protocol reader.Protocol, alsoT1, secure bool) []byte {

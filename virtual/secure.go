@@ -13,7 +13,8 @@ import (
 
 // The secure channel of the built-in card, in hexadecimal. It has two endpoints
 // with the same key, which fits any terminal: first the test application of
-// TS 103 484-2, which takes no command in the clear, and then the USIM.
+// TS 103 484-2, which takes no command in the clear, and then the USIM. The platform
+// takes that key too, and is not in the card's list of endpoints.
 const (
 	TestEndpoint = "A0000000090005FFFFFFFFFFF000"
 	TestPSK      = "000102030405060708090A0B0C0D0E0F101112131415161718191A1B1C1D1E1F"
@@ -23,18 +24,23 @@ const (
 // methods on it run with the card's lock held.
 type secureState struct {
 	dialect     seal.Dialect
-	endpoints   []*endpoint
+	endpoints   []*endpoint // of applications
+	platform    *endpoint   // nil if the card has none
 	masters     []*masterSA // oldest first
 	connections []*connectionSA
 	sessions    [scwire.Sessions]*connectionSA // those that are started, by number
 	channels    [apdu.MaxChannel + 1]secureChannel
-	running     *secureSession // whose command the card is running, if any
+	// platformRequired says that the ATR asks for the platform's channel.
+	platformRequired bool
+	// inPlatform says that the running command came through the platform's channel.
+	inPlatform bool
+	running    *secureSession // whose command the card is running, if any
 }
 
 // An endpoint is a [cardimage.Endpoint] with the state of its keys.
 type endpoint struct {
 	*cardimage.Endpoint
-	app  *file
+	app  *file // nil for the platform
 	keys []*cardimage.EndpointKey
 }
 
@@ -45,7 +51,7 @@ type secureChannel struct {
 }
 
 // SetDialect makes the card's secure channel follow d in all security
-// associations that are set up from now on.
+// associations that are set up from now on. [Card.Image] keeps all of d but TerminateMAC.
 func (c *Card) SetDialect(d securechannel.Dialect) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -58,7 +64,7 @@ func builtinSecure() *cardimage.SecureChannel {
 	return &cardimage.SecureChannel{Endpoints: []cardimage.Endpoint{
 		{AID: unhex(TestEndpoint), Required: true, Keys: keys},
 		{AID: unhex(usimAID), Keys: keys},
-	}}
+	}, Platform: &cardimage.Endpoint{Unlisted: true, Keys: keys}}
 }
 
 // loadSecure runs once the files are loaded. It must not change img.
@@ -70,7 +76,7 @@ func (c *Card) loadSecure(img *cardimage.Image) error {
 		return errors.New("a 2G SIM has no secure channel")
 	}
 	for i := range img.SecureChannel.Endpoints {
-		e := &endpoint{Endpoint: &img.SecureChannel.Endpoints[i]}
+		e := newEndpoint(&img.SecureChannel.Endpoints[i])
 		e.app = c.applicationFor(e.AID)
 		if e.app.entry == nil && len(e.app.children) == 0 {
 			if err := c.install(c.testApplet(e.AID)); err != nil {
@@ -78,29 +84,55 @@ func (c *Card) loadSecure(img *cardimage.Image) error {
 			}
 			e.app.applet.standIn = true
 		}
-		for _, key := range e.Keys {
-			e.keys = append(e.keys, &key)
-		}
 		c.secure.endpoints = append(c.secure.endpoints, e)
 	}
+	c.loadPlatform(img.SecureChannel.Platform)
+	c.secure.dialect = dialectOf(img.SecureChannel)
 	return nil
+}
+
+// dialectOf returns the dialect that a valid image states, or else the default.
+func dialectOf(s *cardimage.SecureChannel) seal.Dialect {
+	d, _ := seal.ParseDialect(s.Dialect)
+	return d
+}
+
+func newEndpoint(settings *cardimage.Endpoint) *endpoint {
+	e := &endpoint{Endpoint: settings}
+	for _, key := range e.Keys {
+		e.keys = append(e.keys, &key)
+	}
+	return e
 }
 
 func (c *Card) isEndpoint(app *file) bool {
 	return slices.ContainsFunc(c.secure.endpoints, func(e *endpoint) bool { return e.app == app })
 }
 
-// saveSecure records in img how far the keys are used up. Security associations
-// are not saved.
+// saveSecure records in img the dialect, and how far the keys are used up. Security
+// associations are not saved.
 func (c *Card) saveSecure(img *cardimage.Image) {
+	saved := img.SecureChannel
+	if saved == nil {
+		return
+	}
 	for i, e := range c.secure.endpoints {
-		saved := &img.SecureChannel.Endpoints[i]
-		saved.Keys = saved.Keys[:0]
-		for _, key := range e.keys {
-			k := *key
-			k.Terminal, k.TerminalApp = slices.Clone(k.Terminal), slices.Clone(k.TerminalApp)
-			saved.Keys = append(saved.Keys, k)
-		}
+		e.saveKeys(&saved.Endpoints[i])
+	}
+	if c.secure.platform != nil {
+		c.secure.platform.saveKeys(saved.Platform)
+	}
+	if text := c.secure.dialect.Text(); text != dialectOf(saved).Text() {
+		saved.Dialect = text
+	}
+}
+
+func (e *endpoint) saveKeys(saved *cardimage.Endpoint) {
+	saved.Keys = saved.Keys[:0]
+	for _, key := range e.keys {
+		k := *key
+		k.Terminal, k.TerminalApp = slices.Clone(k.Terminal), slices.Clone(k.TerminalApp)
+		saved.Keys = append(saved.Keys, k)
 	}
 }
 
@@ -126,6 +158,9 @@ func (c *Card) secureChannelClosed(ch apdu.Channel) {
 func (c *Card) secureCommand(ch apdu.Channel, cmd apdu.Command) (apdu.Response, bool) {
 	if c.source.SecureChannel == nil {
 		return apdu.Response{}, false
+	}
+	if sw := c.checkPlatform(ch, cmd); sw != apdu.StatusOK {
+		return status(sw), true
 	}
 	if c.forApplet(&c.channels[ch], cmd) {
 		return c.refuseInTheClear(ch, cmd)
@@ -161,9 +196,9 @@ func (c *Card) refuseInTheClear(ch apdu.Channel, cmd apdu.Command) (r apdu.Respo
 	return apdu.Response{}, false
 }
 
-// secured reports whether a secure channel runs on a logical channel.
+// secured reports whether an application's secure channel runs on a logical channel.
 func (s *secureState) secured(ch apdu.Channel) bool {
-	return slices.ContainsFunc(s.connections, func(sa *connectionSA) bool { return sa.startedOn(ch) })
+	return ch != apdu.BasicChannel && slices.ContainsFunc(s.connections, func(sa *connectionSA) bool { return sa.startedOn(ch) })
 }
 
 // guarded reports whether a command would reach an application that requires a

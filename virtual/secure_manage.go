@@ -135,18 +135,27 @@ func (c *Card) identifier() []byte {
 func (c *Card) listEndpoints() []byte {
 	list := scwire.Template{}.Add(scwire.TagCardID, c.identifier()...)
 	for _, e := range c.secure.endpoints {
-		var types, agreements byte = scwire.SecuredAPDU, 0
-		if e.Required {
-			types |= scwire.Required
+		if !e.Unlisted {
+			list = list.Add(scwire.TagEndpoint, e.describe(scwire.ApplicationLevel, e.AID, e.Required)...)
 		}
-		for _, key := range e.keys {
-			agreements |= agreementOf(key)
-		}
-		info := []byte{scwire.ApplicationLevel, scwire.ViaAPDU, types, cmp.Or(agreements, scwire.PreShared), e.maxContainer()}
-		info = binary.BigEndian.AppendUint16(info, scwire.NoPort)
-		list = list.Add(scwire.TagEndpoint, append(info, e.AID...)...)
+	}
+	if e := c.secure.platform; e != nil && (!e.Unlisted || c.secure.platformRequired) {
+		list = list.Add(scwire.TagEndpoint, e.describe(scwire.PlatformLevel, []byte(scwire.PlatformID), c.secure.platformRequired)...)
 	}
 	return list.Bytes()
+}
+
+// describe returns the value of an endpoint's object in the list.
+func (e *endpoint) describe(level byte, id []byte, required bool) []byte {
+	var types, agreements byte = scwire.SecuredAPDU, 0
+	if required {
+		types |= scwire.Required
+	}
+	for _, key := range e.keys {
+		agreements |= agreementOf(key)
+	}
+	info := []byte{level, scwire.ViaAPDU, types, cmp.Or(agreements, scwire.PreShared), e.maxContainer()}
+	return append(binary.BigEndian.AppendUint16(info, scwire.NoPort), id...)
 }
 
 func (e *endpoint) maxContainer() byte { return cmp.Or(e.MaxContainer, scwire.MaxField) }

@@ -95,7 +95,7 @@ func (c *Card) establishMaster(number apdu.Channel, r *scwire.Template) ([]byte,
 	field := func(tag tlv.Tag) []byte { return r.Value(tag, 1, scwire.MaxField) }
 	offered, terminal, terminalApp := field(scwire.TagAgreement)[0], field(scwire.TagTerminal), field(scwire.TagTerminalApp)
 	uicc, aid := field(scwire.TagUICC), field(scwire.TagUICCApp)
-	e := firstThat(s.endpoints, func(e *endpoint) bool { return bytes.Equal(e.AID, aid) })
+	e := s.endpointFor(aid)
 	if r.Err() != nil || e == nil || !bytes.Equal(uicc, c.identifier()) {
 		return nil, apdu.StatusExecutionError
 	}
@@ -118,7 +118,7 @@ func (c *Card) establishMaster(number apdu.Channel, r *scwire.Template) ([]byte,
 	if !ok {
 		return nil, apdu.StatusTechnicalProblem
 	}
-	if number != apdu.BasicChannel && !s.secured(number) && c.selectEndpoint(number, e) != apdu.StatusOK {
+	if e != s.platform && number != apdu.BasicChannel && !s.secured(number) && c.selectEndpoint(number, e) != apdu.StatusOK {
 		return nil, apdu.StatusExecutionError
 	}
 
@@ -195,7 +195,9 @@ func (c *Card) startSecureChannel(number apdu.Channel, r *scwire.Template) ([]by
 		return nil, apdu.StatusWrongData
 	case sa == nil:
 		return nil, apdu.StatusAssociationExpired
-	case number == apdu.BasicChannel, sa.session != nil: // a second start would turn the counter back
+	case (number == apdu.BasicChannel) != (sa.master.endpoint == s.platform): // TS 102 221, 8.9
+		return nil, apdu.StatusConditionsNotSatisfied
+	case sa.session != nil: // a second start would turn the counter back
 		return nil, apdu.StatusConditionsNotSatisfied
 	case !seal.Equal(mac, sa.handshake.SSCMAC(sa.material, suite)): // RQ02_0224
 		s.endConnection(sa)
@@ -210,8 +212,10 @@ func (c *Card) startSecureChannel(number apdu.Channel, r *scwire.Template) ([]by
 	if err != nil {
 		return nil, apdu.StatusWrongData
 	}
-	if sw := c.selectEndpoint(number, m.endpoint); sw != apdu.StatusOK {
-		return nil, sw
+	if m.endpoint != s.platform {
+		if sw := c.selectEndpoint(number, m.endpoint); sw != apdu.StatusOK {
+			return nil, sw
+		}
 	}
 	free := slices.Index(s.sessions[:], nil) // there are as many numbers as Connection SAs
 	sa.session = &secureSession{

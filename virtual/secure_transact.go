@@ -111,6 +111,9 @@ func (c *Card) takeSecured(sa *connectionSA, cmd apdu.Command) apdu.Status {
 	s.transactions++
 	plain, _ := c.runSecured(sa, m.APDU).MarshalBinary()
 	defer clear(plain)
+	if c.secure.sessions[s.number] != sa { // the command has ended the SA that carried it
+		return apdu.StatusAssociationExpired
+	}
 	sealed, err := s.sealer.Seal(nil, seal.Response, m.Counter+1, plain)
 	if err != nil {
 		return apdu.StatusTechnicalProblem
@@ -125,6 +128,9 @@ func (c *Card) runSecured(sa *connectionSA, command []byte) apdu.Response {
 	cmd, err := apdu.ParseCommand(command)
 	if err != nil || cmd.Extended() {
 		return status(apdu.StatusWrongLength)
+	}
+	if e == c.secure.platform {
+		return c.runInPlatform(cmd)
 	}
 	if c.secure.channels[number].user != e { // two endpoints share the logical channel
 		if sw := c.selectEndpoint(number, e); sw != apdu.StatusOK {

@@ -30,13 +30,14 @@ func builtin(needs conformance.Needs, opts virtual.Options) (*virtual.Card, erro
 	return virtual.Load(img, opts)
 }
 
-// addSecureChannel adds the keys of an image's secure channel. The terminal takes
-// the identity that the first key asks for.
+// addSecureChannel adds the keys and the dialect of an image's secure channel. The terminal
+// takes the identity that the first key asks for.
 func addSecureChannel(secrets *conformance.Secrets, img *cardimage.Image) {
 	if img.SecureChannel == nil {
 		return
 	}
 	endpoints, config := img.SecureChannel.Endpoints, &secrets.SecureChannel
+	config.Dialect, _ = securechannel.ParseDialect(img.SecureChannel.Dialect) // none is the default
 	first := slices.IndexFunc(endpoints, func(e cardimage.Endpoint) bool { return len(e.Keys) > 0 })
 	if first < 0 {
 		return

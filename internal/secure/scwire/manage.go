@@ -75,11 +75,15 @@ const (
 const (
 	EndpointHeader = 7
 
-	ApplicationLevel      = 0x02       // the type
+	PlatformLevel         = 0x01       // a type
+	ApplicationLevel      = 0x02       // the other type
 	ViaAPDU               = 0x01       // among the transports
 	SecuredAPDU, Required = 0x04, 0x80 // among the channel types
 	NoPort                = 0xFFFF
 )
+
+// PlatformID is UICC_appli_ID of a platform-to-platform channel (TS 103 484-2, RQ01_0312).
+const PlatformID = "platform"
 
 // A Template is the objects under tag '73'. Reading an object that is absent
 // or of the wrong size gives zeros, and an error that Err keeps.

@@ -45,36 +45,6 @@ func (s Suite) Single() bool {
 	return s.Cipher|s.Integrity <= All && bits.OnesCount8(s.Cipher) == 1 && bits.OnesCount8(s.Integrity) == 1
 }
 
-// A Dialect settles what our sources leave open. It converts from
-// securechannel.Dialect, where the fields are described.
-type Dialect struct {
-	ContainerIsValue     bool
-	ChecksumSkipsNonce   bool
-	ChecksumSkipsPadding bool
-	WideCRC              bool
-	WholeDESKeys         bool
-	CounterFromZero      bool
-	CounterLittleEndian  bool
-	CounterMayJump       bool
-	TerminateMAC         func(key, id []byte) [16]byte
-}
-
-// FirstCounter returns the counter of the first command of a Connection SA.
-func (d Dialect) FirstCounter() uint64 {
-	if d.CounterFromZero {
-		return 0
-	}
-	return 1
-}
-
-// Terminate returns the MAC that ends an SA. The key is the master secret or K_MAC.
-func (d Dialect) Terminate(key []byte, id [16]byte) [16]byte {
-	if d.TerminateMAC != nil {
-		return d.TerminateMAC(key, id[:])
-	}
-	return [16]byte(sum(key, id[:]))
-}
-
 func sum(key []byte, parts ...[]byte) []byte {
 	h := hmac.New(sha256.New, key)
 	for _, p := range parts {
