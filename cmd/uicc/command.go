@@ -155,7 +155,7 @@ func explainFlagError(c *cobra.Command, err error) error {
 		return fmt.Errorf("unknown flag: -%s; did you mean --%[1]s?", letters)
 	case letters != "":
 		return fmt.Errorf("unknown flag: -%s", name)
-	case slices.Contains([]string{"pin", "pin2", "puk", "adm", "psk"}, name):
+	case slices.Contains([]string{"pin", "pin2", "puk", "adm", "psk", "k", "op", "opc"}, name):
 		return fmt.Errorf("%w: a secret is never an argument, so set UICC_%s", err, strings.ToUpper(name))
 	case digitRun.MatchString(name) || secretsIn(name, false) != nil: // as in --adm88888888
 		return errors.New("unknown flag")

@@ -1,0 +1,103 @@
+package provision
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/cardimage"
+	"github.com/uicc/uicc/internal/text/hextext"
+	"github.com/uicc/uicc/provision/internal/column"
+	"github.com/uicc/uicc/usim"
+	"github.com/uicc/uicc/usim/aka"
+	"github.com/uicc/uicc/usim/ef"
+)
+
+// ErrNotInTable means that no row has a card's ICCID or IMSI.
+var ErrNotInTable = errors.New("the card is not in the list")
+
+// RowOf returns the row that has a card's ICCID, with or without its check digit, or
+// its IMSI. It refuses a card that matches two rows. It presents no PIN.
+func (t *Table) RowOf(ctx context.Context, card *usim.Card) (Row, error) {
+	if !t.sheet.Has(column.ICCID) && !t.sheet.Has(column.IMSI) {
+		return Row{}, errors.New("the list has neither an iccid nor an imsi column, so nothing tells which row is the card's")
+	}
+	iccid, err := t.readIfListed(ctx, card, column.ICCID, ef.ICCID)
+	if err != nil {
+		return Row{}, err
+	}
+	imsi, err := t.readIfListed(ctx, card, column.IMSI, ef.IMSI)
+	if err != nil {
+		return Row{}, err
+	}
+	short := ""
+	if ef.ValidICCID(iccid) {
+		short = iccid[:len(iccid)-1]
+	}
+	var found []Row
+	for row := range t.Rows() {
+		if row.has(column.ICCID, iccid) || row.has(column.ICCID, short) || row.has(column.IMSI, imsi) {
+			found = append(found, row)
+		}
+	}
+	switch len(found) {
+	case 0:
+		return Row{}, fmt.Errorf("%w: no row has the ICCID %q or the IMSI %q", ErrNotInTable, iccid, imsi)
+	case 1:
+		return found[0], nil
+	}
+	return Row{}, fmt.Errorf("the card's ICCID %q and IMSI %q match both row %d and row %d", iccid, imsi, found[0].number, found[1].number)
+}
+
+// readIfListed returns one of a card's identities, or "" if the table has no column for
+// it or the card has none.
+func (t *Table) readIfListed(ctx context.Context, card *usim.Card, name string, file ef.Transparent[string]) (string, error) {
+	if !t.sheet.Has(name) {
+		return "", nil
+	}
+	id, err := usim.Read(ctx, card, file)
+	if errors.Is(err, apdu.ErrFileNotFound) {
+		return "", nil
+	}
+	return id, err
+}
+
+// has reports whether a cell holds a value that is not empty.
+func (r Row) has(name, value string) bool {
+	cell, _ := r.lookup(name)
+	return value != "" && cell == value
+}
+
+// Keys returns the keys in the columns ki, and opc or op. A row that has both must have
+// the OPc that follows from its OP. The error is a [*TableError].
+func (r Row) Keys() (Keys, error) {
+	key := func(name string) []byte {
+		cell, _ := r.lookup(name)
+		b, _ := hextext.Decode(cell) // ReadTable has accepted it as nothing or 16 bytes
+		return b
+	}
+	k, op, opc := key(column.K), key(column.OP), key(column.OPc)
+	switch {
+	case len(k) == 0:
+		return Keys{}, &TableError{r.number, column.K, errors.New("there is no key")}
+	case len(op) == 0 && len(opc) == 0:
+		return Keys{}, &TableError{r.number, column.OPc, errors.New("there is neither OPc nor OP")}
+	case len(op) > 0:
+		derived := aka.OPc(aka.Key(k), aka.Key(op))
+		if len(opc) > 0 && aka.Key(opc) != derived {
+			return Keys{}, &TableError{r.number, column.OPc, errors.New("it does not follow from the row's ki and op")}
+		}
+		opc = derived[:]
+	}
+	return Keys{cardimage.NewSecret(k), cardimage.NewSecret(opc)}, nil
+}
+
+// Milenage returns the algorithm under these keys, with the standard constants. The zero
+// Keys are all zeros.
+func (k Keys) Milenage() *aka.Milenage {
+	var key, opc aka.Key
+	copy(key[:], k.K())
+	copy(opc[:], k.OPc())
+	return aka.New(key, opc)
+}
