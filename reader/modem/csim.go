@@ -122,6 +122,8 @@ func (m *csim) Exchange(ctx context.Context, t tpdu) (apdu.Response, error) {
 		return modemcard.Answer(apdu.StatusChannelNotSupported)
 	case m.shared && t.Class() == apdu.ClassISO && t.SelectsApplication():
 		return m.selectShared(ctx, t)
+	case m.others[ch]:
+		return m.unlessGone(m.send(ctx, t))
 	case m.shared || ch != apdu.BasicChannel:
 		return m.send(ctx, t)
 	case t.Class().IsGSM(): // this is a UICC, and the class would land on the modem's channel
@@ -137,7 +139,12 @@ func (m *csim) Exchange(ctx context.Context, t tpdu) (apdu.Response, error) {
 			return apdu.Response{}, err
 		}
 	}
-	resp, err := m.sendOwn(ctx, t)
+	return m.unlessGone(m.sendOwn(ctx, t))
+}
+
+// unlessGone passes on the answer from a channel that was open. If the card says that it
+// is not, the card was reset, and the other channels are gone too.
+func (m *csim) unlessGone(resp apdu.Response, err error) (apdu.Response, error) {
 	if err == nil && resp.SW == apdu.StatusChannelNotSupported {
 		m.Forget()
 		return apdu.Response{}, fmt.Errorf("%w: our logical channel is gone", reader.ErrReset)
