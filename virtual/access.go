@@ -86,7 +86,7 @@ func (c *Card) target(ch *channel, sfi apdu.SFI, op fcp.Operation, structures ..
 		switch {
 		case sfi > apdu.MaxSFI || c.gsm:
 			return nil, apdu.StatusIncorrectP1P2
-		case f == nil:
+		case f == nil || c.hidden(f):
 			return nil, apdu.StatusFileNotFound
 		case c.taken(f, ch):
 			return nil, apdu.StatusConditionsNotSatisfied

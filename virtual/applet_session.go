@@ -32,6 +32,9 @@ func (c *Card) selectApplet(ch *channel, app *file, cmd apdu.Command) (apdu.Resp
 
 // selectImplicitly makes app the application of a channel without a SELECT from the terminal.
 func (c *Card) selectImplicitly(ch *channel, app *file) apdu.Status {
+	if c.hidden(app) {
+		return apdu.StatusFileNotFound
+	}
 	if app.applet == nil {
 		c.leave(ch)
 		ch.app = app

@@ -210,15 +210,15 @@ func TestAppletManagesApplets(t *testing.T) {
 		}
 	}
 	card := install(t, cardT1(), domain)
-	play(t, card, selectOwn+"\n80E6000000 > 059000\n80E6000000 > 6A80")
+	play(t, card, selectOwn+"\n80E6000000 > 069000\n80E6000000 > 6A80")
 	play(t, install(t, saved(t, card), domain), `
 		reset
 		0070000001 > 019000
 		01A4040C05F000000002
 		`+selectOwn+`
-		80E4000005F00000000200 > 049000
+		80E4000005F00000000200 > 059000
 		81E2000000 > 6D00
-		80E4000006`+ownAID+`00 > 039000          # itself
+		80E4000006`+ownAID+`00 > 049000          # itself
 		80E6000000 > 6D00`)
 }
 

@@ -48,6 +48,7 @@ type Card struct {
 
 	applets []*applet          // in the order of their installation
 	states  []cardimage.Applet // never changed in place
+	isdr    *isdr              // nil unless the card is an eUICC
 
 	session
 	lastApps  []*file // by when they were last activated, the latest first

@@ -64,6 +64,9 @@ func load(img *cardimage.Image, opts Options) (*Card, error) {
 	if err := c.loadSecure(img); err != nil {
 		return nil, err
 	}
+	if err := c.loadISDR(); err != nil {
+		return nil, err
+	}
 	c.reset(true)
 	return c, nil
 }

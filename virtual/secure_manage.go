@@ -124,7 +124,7 @@ func (ch *chain) giveBlock(which byte, ne int) apdu.Response {
 
 // identifier returns UICC_ID, which is the content of EF.ICCID.
 func (c *Card) identifier() []byte {
-	const efICCID, size = 0x2FE2, 10
+	const size = 10
 	if f := c.mf.find(efICCID); f != nil && len(f.data) > 0 {
 		return f.data[:min(len(f.data), size)]
 	}

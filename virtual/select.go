@@ -120,7 +120,7 @@ func (c *Card) locate(ch *channel, by apdu.Selection, data []byte) (f *file, sw 
 
 func (c *Card) selectable(ch *channel, f *file) apdu.Status {
 	switch {
-	case f == nil:
+	case f == nil || c.hidden(f):
 		return apdu.StatusFileNotFound
 	case f.unselectable:
 		return f.refusal
