@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/es10"
 	"github.com/uicc/uicc/internal/gpwire"
 	"github.com/uicc/uicc/tlv"
 )
@@ -56,6 +57,7 @@ func globalPlatformDetail(cmd apdu.Command, response []byte) string {
 		if len(cmd.Data) > 0 && cmd.P1 == gpwire.OneObject && !cmd.CLA.IsSecured() {
 			return accessRuleCommands[tlv.Tag(cmd.Data[0])]
 		}
+		return es10.RequestName(cmd)
 	}
 	return ""
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/pkg/errors"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/es10"
 	"github.com/uicc/uicc/internal/tracing/follow"
 	"github.com/uicc/uicc/reader"
 )
@@ -59,6 +60,10 @@ func (e event) name() string {
 		var header [4]byte
 		copy(header[:], command)
 		cmd, _ := apdu.ParseCommand(header[:]) // any four bytes are a command
+		cmd.Data = e.step.Data.Bytes
+		if request := es10.RequestName(cmd); request != "" && !e.step.Data.Any() {
+			return cmd.Name() + ", " + request
+		}
 		return cmd.Name()
 	}
 	return "INS ?"
