@@ -28,6 +28,8 @@ type Card struct {
 	// Disposable says that the card is thrown away afterwards, so that
 	// procedures of any [Risk] may run on it.
 	Disposable bool
+	// Reader, if set, is what reports call the reader, in place of the link's name.
+	Reader string
 	// Release, if set, is called when the procedure has ended.
 	Release func()
 }

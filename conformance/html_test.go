@@ -26,9 +26,9 @@ func TestReportsNameTheCard(t *testing.T) {
 	if err != nil || report.WriteJUnit(&junit) != nil || report.WriteHTML(&page) != nil {
 		t.Fatal(err)
 	}
-	expectText(t, string(asJSON), `"card":\{"iccid":"`+iccid+`","atr":"3B[0-9A-F]+","reader":"virtual"\},"date":"2[^"]+","version":"[^"]+"\}$`)
+	expectText(t, string(asJSON), `"card":\{"iccid":"`+iccid+`","atr":"3B[0-9A-F]+","reader":"none: a virtual card, in software"\},"date":"2[^"]+","version":"[^"]+"\}$`)
 	expectText(t, junit.String(), `<property name="iccid" value="`+iccid+`">.*name="atr".*name="date".*name="version"`)
-	expectText(t, page.String(), iccid+`.*1 passed, 1 failed, 1 skipped.*href="#p2".*Requirements: CR2, CR5.*id="p2".*step i \[CR6\].*INCREASE <code>8032`)
+	expectText(t, page.String(), iccid+`.*1 passed, 1 failed, 1 skipped.*href="#p2".*Requirements: CR2, CR5.*id="p2".*reached: CR1, CR2, CR3, CR4, CR5, CR6<.*step i \[CR6\].*INCREASE <code>8032`)
 }
 
 func TestPageShowsTextAsText(t *testing.T) {

@@ -1,6 +1,7 @@
 package conformance
 
 import (
+	"cmp"
 	"fmt"
 
 	"github.com/uicc/uicc/apdu"
@@ -20,7 +21,7 @@ const iccidLength = 10 // TS 102 221, 13.2
 
 func identityOfLink(card Card) Identity {
 	info := card.Conn.Info()
-	return Identity{ATR: fmt.Sprintf("%X", info.ATR), Reader: info.Name}
+	return Identity{ATR: fmt.Sprintf("%X", info.ATR), Reader: cmp.Or(card.Reader, info.Name)}
 }
 
 // identify reads the ICCID, which stays empty if the card has none or refuses, and

@@ -2,11 +2,13 @@ package conformance
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/reader"
@@ -27,11 +29,17 @@ type Step struct {
 func (t *T) Step(label string, requirements ...string) *Step {
 	t.log.enter(label)
 	for _, requirement := range requirements {
-		if !slices.Contains(t.result.Requirements, requirement) {
-			t.result.Requirements = append(t.result.Requirements, requirement)
+		if i, known := slices.BinarySearchFunc(t.result.Requirements, requirement, compareNumbered); !known {
+			t.result.Requirements = slices.Insert(t.result.Requirements, i, requirement)
 		}
 	}
 	return &Step{t: t, label: label, requirements: requirements}
+}
+
+// compareNumbered puts CR3 before CR3a, and both before CR10.
+func compareNumbered(a, b string) int {
+	stem := func(s string) int { return len(strings.TrimRightFunc(s, unicode.IsLower)) }
+	return cmp.Or(cmp.Compare(stem(a), stem(b)), strings.Compare(a, b))
 }
 
 // setup is the step in which initial conditions are made, or later undone.

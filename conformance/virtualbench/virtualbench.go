@@ -30,7 +30,10 @@ func New(opts Options) conformance.Bench {
 		if err != nil {
 			return conformance.Card{}, err
 		}
-		return conformance.Card{Conn: conn, Secrets: secretsOf(card.Image()), Disposable: true, Release: func() { conn.Close() }}, nil
+		return conformance.Card{
+			Conn: conn, Secrets: secretsOf(card.Image()), Disposable: true, Release: func() { conn.Close() },
+			Reader: "none: a virtual card, in software",
+		}, nil
 	})
 }
 
