@@ -88,28 +88,33 @@ func (s *session) retrieveObject(ctx context.Context, path apdu.Path, tag tlv.Ta
 	if err := s.makeCurrentAs(ctx, path, fcp.BERTLV); err != nil {
 		return nil, err
 	}
-	var object []byte
-	request := apdu.RetrieveData{Tag: tag}
+	object, header, err := s.receiveBlocks(ctx, tag, apdu.RetrieveData{Tag: tag}, apdu.RetrieveData{Block: apdu.NextBlock})
+	return object[header:], err
+}
+
+// receiveBlocks joins the blocks of a data object, and returns it with the length of its header.
+func (s *session) receiveBlocks(ctx context.Context, tag tlv.Tag, first, next apdu.Query[apdu.Segment]) (object []byte, header int, _ error) {
+	request := first
 	for range maxBlocks {
 		segment, err := apdu.Do(ctx, s, request)
 		if err != nil {
-			return nil, err
+			return nil, 0, err
 		}
 		object = append(object, segment.Data...)
 		got, length, header, err := tlv.ParseHeader(object)
 		switch {
 		case err != nil || got != tag:
-			return nil, fmt.Errorf("%w response: it does not start with tag %v", apdu.ErrMalformed, tag)
+			return nil, 0, fmt.Errorf("%w response: it does not start with tag %v", apdu.ErrMalformed, tag)
 		case length > MaxDataObject:
-			return nil, fmt.Errorf("%w response: a value of %d bytes, more than %d", apdu.ErrMalformed, length, MaxDataObject)
+			return nil, 0, fmt.Errorf("%w response: a value of %d bytes, more than %d", apdu.ErrMalformed, length, MaxDataObject)
 		case !segment.More && len(object) == header+length:
-			return object[header:], nil
+			return object, header, nil
 		case !segment.More || len(segment.Data) == 0 || len(object) >= header+length:
-			return nil, fmt.Errorf("%w response: %d bytes for a value of %d", apdu.ErrMalformed, len(object)-header, length)
+			return nil, 0, fmt.Errorf("%w response: %d bytes for a value of %d", apdu.ErrMalformed, len(object)-header, length)
 		}
-		request = apdu.RetrieveData{Block: apdu.NextBlock}
+		request = next
 	}
-	return nil, fmt.Errorf("%w response: the object did not end after %d blocks", apdu.ErrMalformed, maxBlocks)
+	return nil, 0, fmt.Errorf("%w response: the object did not end after %d blocks", apdu.ErrMalformed, maxBlocks)
 }
 
 func (s *session) setObject(ctx context.Context, path apdu.Path, object []byte) error {
@@ -117,9 +122,17 @@ func (s *session) setObject(ctx context.Context, path apdu.Path, object []byte) 
 		return err
 	}
 	delete(s.fcps, path) // its size changes
+	return s.sendBlocks(ctx, object, func(block apdu.Block, data []byte) apdu.Query[bool] {
+		return apdu.SetData{Block: block, Data: data}
+	})
+}
+
+// sendBlocks sends a data object in as many commands as the link needs. The response to
+// each says whether the card expects more.
+func (s *session) sendBlocks(ctx context.Context, object []byte, command func(apdu.Block, []byte) apdu.Query[bool]) error {
 	for block := apdu.FirstBlock; len(object) > 0; block = apdu.NextBlock {
 		n := min(s.writeChunk(), len(object))
-		more, err := apdu.Do(ctx, s, apdu.SetData{Block: block, Data: object[:n]})
+		more, err := apdu.Do(ctx, s, command(block, object[:n]))
 		if err != nil {
 			return err
 		}

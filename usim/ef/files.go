@@ -85,6 +85,9 @@ var (
 	IST    = Transparent[Services]{&Entry{fullName: "ADF.ISIM/EF.IST", newCoding: isimServices}} // services that are available
 )
 
+// GBABP is the USIM's record of its last GBA bootstrapping.
+var GBABP = Transparent[Bootstrapping]{&Entry{fullName: "ADF.USIM/EF.GBABP", newCoding: bootstrapParameters}}
+
 // SST is the service table of a 2G SIM, whose numbers differ from those of UST.
 var SST = Transparent[Services]{&Entry{fullName: "DF.GSM/EF.SST", newCoding: simServices}}
 
@@ -103,6 +106,6 @@ func variables() []*Entry {
 		MWIS.Entry, CFIS.Entry, ECC.Entry, ACM.Entry, ACMmax.Entry, PUCT.Entry,
 		SMS.Entry, SMSP.Entry, SMSS.Entry,
 		IMPI.Entry, IMPU.Entry, Domain.Entry, PCSCF.Entry, IST.Entry,
-		SST.Entry,
+		GBABP.Entry, SST.Entry,
 	}
 }

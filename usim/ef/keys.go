@@ -211,16 +211,16 @@ func reauthentication() coding[fastIdentity] {
 	}), initialBytes{})
 }
 
-// bootstrapping is the content of EF.GBABP (TS 31.102, 4.2.79).
-type bootstrapping struct {
-	RAND     Hex    `json:"rand,omitempty"`
-	BTID     string `json:"btid,omitempty"`
-	Lifetime string `json:"lifetime,omitempty"`
+// Bootstrapping is the content of EF.GBABP (TS 31.102, 4.2.79).
+type Bootstrapping struct {
+	RAND     Hex    `json:"rand,omitempty"`     // of the last bootstrapping, which the card writes
+	BTID     string `json:"btid,omitempty"`     // by which an application server asks for its key
+	Lifetime string `json:"lifetime,omitempty"` // of the key, as the bootstrapping server gave it
 }
 
-func bootstrapParameters() coding[bootstrapping] {
-	return resetIfEmpty(coding[bootstrapping]{
-		decode: func(b []byte) (v bootstrapping, err error) {
+func bootstrapParameters() coding[Bootstrapping] {
+	return resetIfEmpty(coding[Bootstrapping]{
+		decode: func(b []byte) (v Bootstrapping, err error) {
 			var values [3][]byte
 			for i := range values {
 				if len(b) == 0 || len(b) <= int(b[0]) {
@@ -231,11 +231,11 @@ func bootstrapParameters() coding[bootstrapping] {
 			v.RAND, _ = wholeHex().decode(values[0])
 			v.BTID, v.Lifetime = string(values[1]), string(values[2])
 			if err := checkUTF8(v.BTID + " " + v.Lifetime); err != nil {
-				return bootstrapping{}, err
+				return Bootstrapping{}, err
 			}
 			return v, nil
 		},
-		encode: func(v bootstrapping, _ []byte) (b []byte, err error) {
+		encode: func(v Bootstrapping, _ []byte) (b []byte, err error) {
 			for i, value := range [...]string{string(v.RAND), v.BTID, v.Lifetime} {
 				if len(value) >= unused {
 					return nil, fmt.Errorf("field %d of 3 has %d bytes, and the most is %d", i+1, len(value), unused-1)
