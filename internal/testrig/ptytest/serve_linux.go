@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/creack/pty"
+	"golang.org/x/term"
 
 	"github.com/uicc/uicc/internal/testrig/testkit"
 )
@@ -17,11 +18,27 @@ import (
 // does that was pulled out.
 func Serve(t testing.TB, device func(master io.ReadWriter) error) (port string, unplug func()) {
 	t.Helper()
+	return serve(t, device, false)
+}
+
+// ServeRaw is [Serve] for a device that is no terminal: no byte is changed or echoed.
+func ServeRaw(t testing.TB, device func(master io.ReadWriter) error) (port string, unplug func()) {
+	t.Helper()
+	return serve(t, device, true)
+}
+
+func serve(t testing.TB, device func(master io.ReadWriter) error, raw bool) (port string, unplug func()) {
+	t.Helper()
 	blocking, slave, err := pty.Open()
 	if err != nil {
 		testkit.Missing(t, "tools", "no pseudo-terminal: "+err.Error())
 	}
 	defer blocking.Close()
+	if raw {
+		if _, err := term.MakeRaw(int(slave.Fd())); err != nil {
+			t.Fatal(err)
+		}
+	}
 	// Close interrupts Read only on a file that does not block.
 	fd, _, errno := syscall.Syscall(syscall.SYS_FCNTL, blocking.Fd(), syscall.F_DUPFD_CLOEXEC, 0)
 	if errno != 0 {

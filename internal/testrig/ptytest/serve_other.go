@@ -14,3 +14,8 @@ func Serve(t testing.TB, _ func(io.ReadWriter) error) (port string, unplug func(
 	testkit.Missing(t, "tools", "the pseudo-terminal tests need Linux")
 	return "", nil
 }
+
+// ServeRaw skips the test too.
+func ServeRaw(t testing.TB, device func(io.ReadWriter) error) (port string, unplug func()) {
+	return Serve(t, device)
+}

@@ -1,4 +1,4 @@
-package pcscdtest
+package nstest
 
 import (
 	"bytes"
@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
-	"path/filepath"
 	"regexp"
 	"runtime"
 	"slices"
@@ -20,27 +19,21 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/uicc/uicc/internal/testrig/testkit"
-	"github.com/uicc/uicc/reader"
-	"github.com/uicc/uicc/reader/pcsc"
 )
 
-const (
-	// outerEnv tells the inner process which namespaces it must not be in.
-	outerEnv   = "UICC_TEST_OUTER_NAMESPACES"
-	vpcdConfig = "/etc/reader.conf.d/vpcd"
-)
+// outerEnv tells the inner process which namespaces it must not be in.
+const outerEnv = "UICC_TEST_OUTER_NAMESPACES"
 
-// Run runs body with a pcscd of its own, or skips the test where packages or
-// privileges are missing.
+// Run runs body in namespaces of its own, or skips the test where privileges are
+// missing.
 //
-// It starts the test binary again in new namespaces, for this test alone, and
-// body runs there. So whatever the test does before it calls Run happens
-// twice, and a test calls Run once. Programs that body starts see the same
-// daemon, and end with it.
-func Run(t *testing.T, body func(t *testing.T, d *Daemon)) {
+// It starts the test binary again, for this test alone, and body runs there. So
+// whatever the test does before it calls Run happens twice, and a test calls Run
+// once. Programs that body starts are in the same namespaces, and end with it.
+func Run(t *testing.T, body func(t *testing.T)) {
 	t.Helper()
 	if inside(t) {
-		body(t, start(t))
+		body(t)
 		return
 	}
 	timeout := 10 * time.Minute
@@ -56,10 +49,10 @@ func Run(t *testing.T, body func(t *testing.T, d *Daemon)) {
 
 // Bench is [Run] for a benchmark, whose body must use b.Loop. The figures are
 // those of the inner run, but the count of iterations is not.
-func Bench(b *testing.B, body func(b *testing.B, d *Daemon)) {
+func Bench(b *testing.B, body func(b *testing.B)) {
 	b.Helper()
 	if inside(b) {
-		body(b, start(b))
+		body(b)
 		return
 	}
 	report := runInside(b, "-test.run=^$", "-test.bench="+pattern(b), "-test.benchtime="+flag.Lookup("test.benchtime").Value.String())
@@ -110,22 +103,10 @@ func namespaces(t testing.TB) (ids []string) {
 	return ids
 }
 
-func daemonPath(t testing.TB) string {
-	const usual = "/usr/sbin/pcscd" // outside an ordinary user's PATH
-	if _, err := os.Stat(usual); err == nil {
-		return usual
-	}
-	return testkit.Tool(t, "pcscd")
-}
-
 // runInside runs the test binary in new namespaces and returns its output, or
 // takes over its failure or skip.
 func runInside(t testing.TB, args ...string) string {
 	t.Helper()
-	daemonPath(t)
-	if _, err := os.Stat(vpcdConfig); err != nil {
-		testkit.Missing(t, "tools", "vsmartcard-vpcd is not installed")
-	}
 	self, err := os.Executable()
 	if err != nil {
 		t.Fatal(err)
@@ -154,7 +135,7 @@ func runInside(t testing.TB, args ...string) string {
 	report := "| " + strings.ReplaceAll(strings.TrimSpace(output.String()), "\n", "\n| ")
 	switch {
 	case err != nil:
-		t.Fatalf("with a private pcscd: %v\n%s", err, report)
+		t.Fatalf("in private namespaces: %v\n%s", err, report)
 	case regexp.MustCompile(`(?m)--- SKIP: ` + regexp.QuoteMeta(t.Name()) + `( |$)`).MatchString(report):
 		t.Skip(report) // the inner testkit has decided that this may skip
 	}
@@ -183,37 +164,4 @@ func isolate() error {
 	}
 	request.SetUint16(unix.IFF_UP)
 	return unix.IoctlIfreq(socket, unix.SIOCSIFFLAGS, request)
-}
-
-func start(t testing.TB) *Daemon {
-	t.Helper()
-	if _, err := pcsc.Readers(t.Context()); errors.Is(err, reader.ErrUnsupported) {
-		testkit.Missing(t, "tools", err.Error())
-	}
-	// The installed file gives the driver's path. The ports are ours, and so
-	// is the mode: with a host name for a device, vpcd would dial out.
-	installed, err := os.ReadFile(vpcdConfig)
-	if err != nil {
-		t.Fatal(err)
-	}
-	config := fmt.Sprintf("FRIENDLYNAME \"Virtual PCD\"\nDEVICENAME /dev/null:%#x\n%s\nCHANNELID %#[1]x\n",
-		firstPort, regexp.MustCompile(`(?m)^LIBPATH.*`).Find(installed))
-	dir := t.TempDir()
-	if err := os.WriteFile(filepath.Join(dir, "vpcd"), []byte(config), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	var log bytes.Buffer
-	d := &Daemon{process: exec.Command(daemonPath(t), "--foreground", "--config", dir)}
-	d.process.Stdout, d.process.Stderr = &log, &log
-	if err := d.process.Start(); err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(func() {
-		d.Stop()
-		if t.Failed() {
-			t.Logf("pcscd said:\n%s", &log)
-		}
-	})
-	await(t, "pcscd to start", func(readers []pcsc.Reader) bool { return len(readers) == slots })
-	return d
 }
