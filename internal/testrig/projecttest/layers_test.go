@@ -17,7 +17,8 @@ var floors = map[string]int{
 	"apdu": 2, "fcp": 2,
 	"usim": 3, "usim/ef": 3, "usim/aka": 3, "securechannel": 3, "cardimage": 3, "reader": 3,
 	"reader/pcsc": 3, "reader/modem": 3, "reader/serial": 3, "reader/vpcd": 3, "reader/trace": 3,
-	"euicc":     3,
+	"euicc":      3,
+	"reader/qmi": 3, "reader/mbim": 3,
 	"provision": 4, "conformance": 4, "virtual": 4, "explain": 4,
 	"conformance/virtualbench": 5, "reader/readerspec": 5, "reader/readertest": 5,
 }
@@ -26,6 +27,7 @@ var floors = map[string]int{
 var sideways = map[string]string{
 	"euicc": "reader", "fcp": "apdu", "usim": "usim/ef",
 	"reader/pcsc": "reader", "reader/modem": "reader", "reader/serial": "reader", "reader/vpcd": "reader", "reader/trace": "reader",
+	"reader/qmi": "reader", "reader/mbim": "reader",
 }
 
 // users says which public packages may link each module beyond those that any may.

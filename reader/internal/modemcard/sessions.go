@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/reader"
@@ -30,8 +31,10 @@ type Sessions[H comparable] struct {
 	// modem or card that does not take the start of one. It may return nil.
 	WholeAID func(context.Context) (apdu.AID, error)
 
-	atMF    bool // the AID is only a way in: go on to the MF
-	handles [apdu.MaxChannel + 1]H
+	atMF     bool     // the AID is only a way in: go on to the MF
+	otherAID apdu.AID // a second way in, or nil
+	handles  [apdu.MaxChannel + 1]H
+	vacant   [apdu.MaxChannel + 1]bool // open for the caller, but without a session
 }
 
 // Start opens the session that the caller sees as the basic channel. Even if it
@@ -69,7 +72,10 @@ func (m *Sessions[H]) Check(ctx context.Context) error {
 
 // Forget drops the sessions without closing them. That is for after a reset of the
 // card, when their handles may be another's.
-func (m *Sessions[H]) Forget() { clear(m.handles[:]) }
+func (m *Sessions[H]) Forget() {
+	clear(m.handles[:])
+	clear(m.vacant[:])
+}
 
 func (m *Sessions[H]) isOpen(ch apdu.Channel) bool {
 	var none H
@@ -79,7 +85,7 @@ func (m *Sessions[H]) isOpen(ch apdu.Channel) bool {
 // openChannel leaves the channel where a card would, at the MF, unless the caller
 // has named an application.
 func (m *Sessions[H]) openChannel(ctx context.Context, ch apdu.Channel) error {
-	err := m.openSession(ctx, ch, m.AID)
+	err := m.enter(ctx, ch)
 	if err != nil {
 		return err
 	}
@@ -87,7 +93,8 @@ func (m *Sessions[H]) openChannel(ctx context.Context, ch apdu.Channel) error {
 	if m.atMF {
 		probe = SelectID(apdu.MasterFile, SelectNoData)
 	}
-	if _, err = m.send(ctx, ch, probe); Declined(err) { // a session is no use without commands
+	_, err = m.send(ctx, ch, probe)
+	if _, alwaysCloses := m.Modem.(ChannelModem[H]); Declined(err) || err != nil && alwaysCloses { // nobody will use the session
 		_ = m.closeSession(ctx, ch)
 	}
 	return err
@@ -99,10 +106,19 @@ func (m *Sessions[H]) openSession(ctx context.Context, ch apdu.Channel, aid []by
 	if err != nil {
 		return err
 	}
+	return m.replaceSession(ctx, ch, handle)
+}
+
+func (m *Sessions[H]) replaceSession(ctx context.Context, ch apdu.Channel, handle H) (err error) {
+	if _, numbered := m.Modem.(ChannelModem[H]); numbered && slices.Contains(m.handles[:], handle) {
+		m.Forget()
+		m.handles[ch] = handle // for Release
+		return fmt.Errorf("%w: it has given out a channel that was open", reader.ErrReset)
+	}
 	if m.handles[ch] != handle {
 		err = m.closeSession(ctx, ch)
 	}
-	m.handles[ch] = handle
+	m.handles[ch], m.vacant[ch] = handle, false
 	if Declined(err) {
 		return nil
 	}
@@ -110,7 +126,7 @@ func (m *Sessions[H]) openSession(ctx context.Context, ch apdu.Channel, aid []by
 }
 
 func (m *Sessions[H]) closeSession(ctx context.Context, ch apdu.Channel) error {
-	if !m.isOpen(ch) {
+	if m.vacant[ch] = false; !m.isOpen(ch) {
 		return nil
 	}
 	var none H
@@ -136,7 +152,7 @@ func (m *Sessions[H]) Exchange(ctx context.Context, t TPDU) (apdu.Response, erro
 	}
 	t = t.WithClass(class)
 	if !m.isOpen(ch) {
-		if ch != apdu.BasicChannel {
+		if ch != apdu.BasicChannel && !m.vacant[ch] {
 			return Answer(apdu.StatusChannelNotSupported)
 		}
 		if err := m.openChannel(ctx, ch); err != nil {
@@ -145,7 +161,7 @@ func (m *Sessions[H]) Exchange(ctx context.Context, t TPDU) (apdu.Response, erro
 	}
 	switch {
 	case t.INS() == apdu.InsManageChannel:
-		return m.manageChannel(ctx, t)
+		return m.ManageChannel(ctx, t)
 	case t.SelectsApplication():
 		return m.selectApplication(ctx, ch, t)
 	}
@@ -171,6 +187,9 @@ func (m *Sessions[H]) pass(ctx context.Context, ch apdu.Channel, t TPDU) (apdu.R
 // That gives neither the FCP nor the card's reason for a refusal, so for those
 // the SELECT is passed on as well, which not every modem allows.
 func (m *Sessions[H]) selectApplication(ctx context.Context, ch apdu.Channel, t TPDU) (apdu.Response, error) {
+	if modem, ok := m.Modem.(ChannelModem[H]); ok {
+		return m.selectOnNewChannel(ctx, modem, ch, t)
+	}
 	refused := m.openSession(ctx, ch, t.Data())
 	switch {
 	case refused != nil && !Declined(refused):
@@ -196,11 +215,12 @@ func (m *Sessions[H]) selectApplication(ctx context.Context, ch apdu.Channel, t 
 	return resp, err
 }
 
-func (m *Sessions[H]) manageChannel(ctx context.Context, t TPDU) (apdu.Response, error) {
+// ManageChannel answers MANAGE CHANNEL, whether or not the basic channel has a session.
+func (m *Sessions[H]) ManageChannel(ctx context.Context, t TPDU) (apdu.Response, error) {
 	target := apdu.Channel(t.P2())
 	switch {
 	case t.P1() == CloseChannel && target != apdu.BasicChannel && target <= apdu.MaxChannel:
-		if !m.isOpen(target) {
+		if !m.isOpen(target) && !m.vacant[target] {
 			return Answer(apdu.StatusChannelNotSupported)
 		}
 		return apdu.Response{SW: apdu.StatusOK}, m.closeSession(ctx, target)
@@ -208,7 +228,7 @@ func (m *Sessions[H]) manageChannel(ctx context.Context, t TPDU) (apdu.Response,
 		return Answer(apdu.StatusIncorrectP1P2)
 	}
 	for ch := apdu.Channel(1); ch <= apdu.MaxChannel; ch++ {
-		if m.isOpen(ch) {
+		if m.isOpen(ch) || m.vacant[ch] {
 			continue
 		}
 		if err := m.openChannel(ctx, ch); !Declined(err) {

@@ -1,0 +1,93 @@
+package modemcard
+
+import (
+	"cmp"
+	"context"
+	"errors"
+
+	"github.com/uicc/uicc/apdu"
+)
+
+// A ChannelModem is a SessionModem whose handles are the card's channels, and which tells
+// what the card said when it opened one. Where the card refused, its error wraps that
+// [apdu.Status]. Its Close reaches the modem even if the context has ended.
+type ChannelModem[H comparable] interface {
+	SessionModem[H]
+	// Select is Open with the P2 of a SELECT, which the modem need not heed, and the
+	// response, whose data it may leave out.
+	Select(ctx context.Context, aid apdu.AID, p2 byte) (H, apdu.Response, error)
+}
+
+// ErrNoChannel is a refusal to open a session because all channels are in use.
+var ErrNoChannel = errors.New("no logical channel is free")
+
+// isdrAID is that of the ISD-R (SGP.22), which an eUICC has even if it has no profile.
+const isdrAID = "\xA0\x00\x00\x05\x59\x10\x10\xFF\xFF\xFF\xFF\x89\x00\x00\x01\x00"
+
+// NewSessions returns sessions that start in an application. If that is empty, they go
+// on to the MF from the USIM, or else from the ISD-R. usim is the USIM's whole AID, or
+// nil if it is not known.
+func NewSessions[H comparable](modem ChannelModem[H], application, usim apdu.AID) Sessions[H] {
+	if len(application) > 0 {
+		return Sessions[H]{Modem: modem, AID: application}
+	}
+	if len(usim) == 0 {
+		usim = apdu.AID(usimAID)
+	}
+	return Sessions[H]{Modem: modem, AID: usim, otherAID: apdu.AID(isdrAID), atMF: true}
+}
+
+// InISDR reports that the USIM could not be opened, and the ISD-R could.
+func (m *Sessions[H]) InISDR() bool { return string(m.AID) == isdrAID && m.atMF }
+
+// enter opens a session in the application where sessions start. If only the other
+// application opens, they start there from now on.
+func (m *Sessions[H]) enter(ctx context.Context, ch apdu.Channel) error {
+	err := m.openSession(ctx, ch, m.AID)
+	if !Declined(err) || m.otherAID == nil || errors.Is(err, ErrNoChannel) {
+		return err
+	}
+	otherErr := m.openSession(ctx, ch, m.otherAID)
+	if Declined(otherErr) {
+		return err
+	}
+	if otherErr == nil {
+		m.AID, m.otherAID = m.otherAID, m.AID
+	}
+	return otherErr
+}
+
+// selectOnNewChannel is a SELECT by AID through a ChannelModem.
+func (m *Sessions[H]) selectOnNewChannel(ctx context.Context, modem ChannelModem[H], ch apdu.Channel, t TPDU) (apdu.Response, error) {
+	handle, resp, err := modem.Select(ctx, t.Data(), t.P2())
+	if errors.Is(err, ErrNoChannel) {
+		if resp, err := m.pass(ctx, ch, t); !Declined(err) {
+			return resp, err
+		}
+		// The modem wants a new channel for each application, so ours has to make room.
+		// If the application then does not open, the channel's next command opens another.
+		if err := m.closeSession(ctx, ch); err != nil && !Declined(err) {
+			return apdu.Response{}, err
+		}
+		m.vacant[ch] = true
+		handle, resp, err = modem.Select(ctx, t.Data(), t.P2())
+	}
+	if sw, ok := errors.AsType[apdu.Status](err); ok {
+		return Answer(sw)
+	}
+	if err == nil {
+		err = m.replaceSession(ctx, ch, handle)
+	}
+	switch {
+	case err != nil:
+		return apdu.Response{}, err
+	case t.P2() == SelectNoData:
+		resp.Data = nil
+	case len(resp.Data) == 0:
+		if again, err := m.pass(ctx, ch, t); !Declined(err) {
+			return again, err
+		}
+	}
+	resp.SW = cmp.Or(resp.SW, apdu.StatusOK)
+	return resp, nil
+}

@@ -1,0 +1,102 @@
+package mbim
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"slices"
+	"time"
+
+	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/reader"
+	"github.com/uicc/uicc/reader/internal/control"
+)
+
+// Options say how to use a modem. The zero value finds out by itself.
+type Options struct {
+	// Proxy says whether to go through mbim-proxy. Only [Open] uses it.
+	Proxy Proxy
+	// AID is the application in which a channel starts. By default it starts at the MF,
+	// which it reaches by way of the USIM or of an eUICC's ISD-R.
+	AID apdu.AID
+	// Timeout limits the wait for one reply. The default is 20 seconds.
+	Timeout time.Duration
+	// MaxTransfer is the longest frame that the device takes, from 64 to 65535 bytes. A
+	// longer message goes in fragments. The default is what the device says, or else 4096.
+	// A proxy has its own.
+	MaxTransfer int
+}
+
+// A Proxy says whether to go through mbim-proxy, which lets programs share a device.
+type Proxy int
+
+// The choices.
+const (
+	// ProxyAuto takes the proxy if root, or the program's own user, is running one.
+	ProxyAuto = Proxy(control.ProxyIfRunning)
+	// ProxyOn takes the proxy, whoever runs it. It does not start one.
+	ProxyOn = Proxy(control.ProxyOnly)
+	// ProxyOff opens the device, which no other program may have open.
+	ProxyOff = Proxy(control.DeviceOnly)
+)
+
+// The sizes of a frame.
+const (
+	minTransfer     = 64
+	defaultTransfer = 4096
+	maxTransfer     = 65535
+)
+
+func (o Options) check() error {
+	if n := o.MaxTransfer; n != 0 && (n < minTransfer || n > maxTransfer) {
+		return fmt.Errorf("the longest frame has %d to %d bytes, so it cannot be set to %d", minTransfer, maxTransfer, n)
+	}
+	return control.CheckOptions(o.Timeout, o.AID)
+}
+
+// transferSize returns the longest frame to send on a line.
+func (o Options) transferSize(line control.Line) int {
+	switch {
+	case line.ProxyPath != "":
+	case o.MaxTransfer != 0:
+		return o.MaxTransfer
+	case line.MaxTransfer >= minTransfer:
+		return line.MaxTransfer
+	}
+	return defaultTransfer
+}
+
+// Open connects to the card of the modem behind a control device, such as /dev/cdc-wdm0
+// or /dev/wwan0mbim0. On a system other than Linux it fails with [reader.ErrUnsupported].
+func Open(ctx context.Context, device string, opts Options) (conn *reader.Conn, err error) {
+	var line control.Line
+	if err = opts.check(); err == nil {
+		line, err = control.Open(control.MBIM, device, control.Route(opts.Proxy))
+	}
+	if err == nil {
+		conn, err = connect(ctx, line, opts)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("open the MBIM modem %q: %w", device, err)
+	}
+	return conn, nil
+}
+
+// New is [Open] for a device of your own, on any system. Each Write to it is one frame.
+// The connection closes the device, also when New fails, and that must end a Read.
+func New(ctx context.Context, device io.ReadWriteCloser, opts Options) (conn *reader.Conn, err error) {
+	if err = opts.check(); err == nil {
+		conn, err = connect(ctx, control.Line{ReadWriteCloser: device, Protocol: control.MBIM, Name: "modem"}, opts)
+	} else {
+		_ = device.Close() // nothing was written to it
+	}
+	if err != nil {
+		return nil, fmt.Errorf("open the MBIM modem: %w", err)
+	}
+	return conn, nil
+}
+
+func connect(ctx context.Context, line control.Line, opts Options) (*reader.Conn, error) {
+	f := newFunction(line, opts.transferSize(line), opts.Timeout)
+	return control.Connect(ctx, f.link, newModem(f, slices.Clone(opts.AID)))
+}

@@ -1,0 +1,105 @@
+package qmi
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"slices"
+	"time"
+
+	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/reader"
+	"github.com/uicc/uicc/reader/internal/control"
+)
+
+// Options say how to use a modem. The zero value finds out by itself.
+type Options struct {
+	// Proxy says whether to go through qmi-proxy. Only [Open] uses it.
+	Proxy Proxy
+	// Slot is the modem's logical slot, from 1 to [MaxSlot]. The default is 1.
+	Slot int
+	Mode Mode
+	// AID is the application in which a channel starts. By default it starts at the MF,
+	// which it reaches by way of the USIM or of an eUICC's ISD-R.
+	AID apdu.AID
+	// Timeout limits the wait for one reply. The default is 20 seconds.
+	Timeout time.Duration
+}
+
+// MaxSlot is the highest slot that QMI can name.
+const MaxSlot = 5
+
+// A Proxy says whether to go through qmi-proxy, which lets programs share a device.
+type Proxy int
+
+// The choices.
+const (
+	// ProxyAuto takes the proxy if root, or the program's own user, is running one.
+	ProxyAuto = Proxy(control.ProxyIfRunning)
+	// ProxyOn takes the proxy, whoever runs it. It does not start one.
+	ProxyOn = Proxy(control.ProxyOnly)
+	// ProxyOff opens the device, which no other program may have open.
+	ProxyOff = Proxy(control.DeviceOnly)
+)
+
+// A Mode is the way in which commands reach the card.
+type Mode int
+
+// The modes.
+const (
+	// Auto takes Channels if the modem passes all that reading the USIM takes. Otherwise
+	// the basic channel is Files, and other channels are opened if the modem allows it.
+	Auto Mode = iota
+	// Channels passes any command that the modem allows, on logical channels.
+	Channels
+	// Files only reads and updates the files of the MF and of the modem's own application.
+	Files
+)
+
+func (o Options) check() error {
+	switch {
+	case o.Slot < 0 || o.Slot > MaxSlot:
+		return fmt.Errorf("there is no slot %d: they are 1 to %d", o.Slot, MaxSlot)
+	case o.Mode < Auto || o.Mode > Files:
+		return fmt.Errorf("unknown mode %d", o.Mode)
+	case o.Mode == Files && len(o.AID) > 0:
+		return fmt.Errorf("file access opens no channel, so it cannot start in %v", o.AID)
+	}
+	return control.CheckOptions(o.Timeout, o.AID)
+}
+
+// Open connects to the card of the modem behind a control device, such as /dev/cdc-wdm0
+// or /dev/wwan0qmi0. On a system other than Linux it fails with [reader.ErrUnsupported].
+func Open(ctx context.Context, device string, opts Options) (conn *reader.Conn, err error) {
+	var line control.Line
+	if err = opts.check(); err == nil {
+		line, err = control.Open(control.QMI, device, control.Route(opts.Proxy))
+	}
+	if err == nil {
+		conn, err = connect(ctx, line, opts)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("open the QMI modem %q: %w", device, err)
+	}
+	return conn, nil
+}
+
+// New is [Open] for a device of your own, on any system. Each Write to it is one QMUX
+// frame. The connection closes the device, also when New fails, and that must end a Read.
+func New(ctx context.Context, device io.ReadWriteCloser, opts Options) (conn *reader.Conn, err error) {
+	if err = opts.check(); err == nil {
+		conn, err = connect(ctx, control.Line{ReadWriteCloser: device, Protocol: control.QMI, Name: "modem"}, opts)
+	} else {
+		_ = device.Close() // nothing was written to it
+	}
+	if err != nil {
+		return nil, fmt.Errorf("open the QMI modem: %w", err)
+	}
+	return conn, nil
+}
+
+func connect(ctx context.Context, line control.Line, opts Options) (*reader.Conn, error) {
+	c := newClient(line, byte(cmp.Or(opts.Slot, 1)), opts.Timeout)
+	return control.Connect(ctx, c.link, &modem{client: c, mode: opts.Mode, application: slices.Clone(opts.AID)})
+}
