@@ -11,7 +11,8 @@ import (
 func (a *app) readersCommand() *cobra.Command {
 	return prepared(&cobra.Command{
 		Use:     "readers",
-		Short:   "List the PC/SC readers",
+		Short:   "List the PC/SC readers, and the QMI and MBIM modems",
+		Long:    "List the PC/SC readers, and the QMI and MBIM modems. Nothing is sent to them, so\nwhether a modem has a card is unknown.",
 		Example: "  uicc readers",
 		Args:    argCount(0, 0),
 	}, func([]string) (action, error) { return a.listReaders, nil })

@@ -4,6 +4,7 @@
 //	pcsc
 //	pcsc:omnikey,protocol=t1
 //	modem:/dev/ttyUSB2,mode=crsm
+//	qmi:/dev/cdc-wdm0,slot=2
 //	virtual:card.json
 //
 // A spec is a kind, then a colon and a place, then settings after commas. [Kinds]

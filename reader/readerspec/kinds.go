@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/uicc/uicc/reader"
+	"github.com/uicc/uicc/reader/internal/control"
 )
 
 // A Kind is the word with which a spec starts.
@@ -14,6 +15,8 @@ const (
 	PCSC    Kind = "pcsc"
 	Virtual Kind = "virtual"
 	Modem   Kind = "modem"
+	QMI     Kind = "qmi"
+	MBIM    Kind = "mbim"
 	Serial  Kind = "serial"
 	VPCD    Kind = "vpcd"
 	Replay  Kind = "replay"
@@ -27,6 +30,10 @@ var kinds = []kind{
 		usage: "virtual, virtual:IMAGE.json", about: "the built-in test card, or a card image"},
 	{name: Modem, place: "PORT", driver: modemDriver,
 		usage: "modem:PORT[,mode=crsm,baud=N...]", about: "an AT modem"},
+	{name: QMI, place: "DEVICE", driver: qmiDriver, list: listDevices(control.QMI),
+		usage: "qmi:DEVICE[,proxy=off,slot=N...]", about: "a QMI modem, on Linux"},
+	{name: MBIM, place: "DEVICE", driver: mbimDriver, list: listDevices(control.MBIM),
+		usage: "mbim:DEVICE[,proxy=off...]", about: "an MBIM modem, on Linux"},
 	{name: Serial, place: "PORT", driver: serialDriver,
 		usage: "serial:PORT[,reset=dtr,baud=N...]", about: "a Phoenix-style reader"},
 	{name: VPCD, place: "127.0.0.1:PORT", freeText: true, driver: vpcdDriver,

@@ -117,10 +117,13 @@ const (
 	StateCard  State = "card"
 	StateMute  State = "mute" // the card does not answer to reset
 	StateBusy  State = "busy" // a program has the card to itself
+	// StateUnknown is that of a modem, which would have to be asked.
+	StateUnknown State = "unknown"
 )
 
-// List finds the readers of this machine, and sends nothing to their cards. If one
-// kind cannot be listed, the readers of the others come with the error.
+// List finds the PC/SC readers and the QMI and MBIM modems of this machine, and sends
+// nothing to them. If one kind cannot be listed, the readers of the others come with
+// the error.
 func List(ctx context.Context) ([]Reader, error) {
 	var all []Reader
 	var errs []error

@@ -10,6 +10,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/text/hextext"
 	"github.com/uicc/uicc/internal/text/suggest"
 	"github.com/uicc/uicc/reader"
 )
@@ -88,6 +90,25 @@ func baudSetting(to *int) func(string) error {
 			return errors.New("write a rate such as 9600")
 		}
 		return nil
+	}
+}
+
+// numberSetting takes a number from least to most. what says what it counts or names.
+func numberSetting(to *int, what string, least, most int) func(string) error {
+	return func(value string) (err error) {
+		if *to, err = strconv.Atoi(value); err != nil || *to < least || *to > most {
+			return fmt.Errorf("write %s from %d to %d", what, least, most)
+		}
+		return nil
+	}
+}
+
+func aidSetting(to *apdu.AID) func(string) error {
+	return func(value string) (err error) {
+		if *to, err = hextext.Decode(value); err == nil && (len(*to) == 0 || len(*to) > 16) {
+			err = errors.New("an AID has 1 to 16 bytes")
+		}
+		return err
 	}
 }
 

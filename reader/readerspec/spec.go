@@ -78,6 +78,8 @@ func unknownKind(text, word string) error {
 	switch {
 	case strings.HasSuffix(strings.ToLower(text), ".json"):
 		return invalidf("unknown reader %q: for a card image, write virtual:%s", text, text)
+	case strings.HasPrefix(word, "/dev/cdc-wdm") || strings.HasPrefix(word, "/dev/wwan") && !strings.Contains(word, "at"):
+		return invalidf("unknown reader %q: for a modem's control device, write qmi:%s or mbim:%[2]s", text, text)
 	case strings.HasPrefix(word, "/dev/") || strings.HasPrefix(word, "com"):
 		return invalidf("unknown reader %q: for a port, write modem:%s or serial:%[2]s", text, text)
 	}
