@@ -49,16 +49,13 @@ func (m *modem) Start(ctx context.Context, restarting bool) (card control.Card, 
 	return card, err
 }
 
-// errOnlyISDR stands for a refusal that Sessions has found a way round, though not to the USIM.
-var errOnlyISDR = fmt.Errorf("%w: it opens only the ISD-R", modemcard.ErrDeclined)
-
 // startAny opens a channel, and in mode Auto falls back to file access.
 func (m *modem) startAny(ctx context.Context, slot slotState, expectChannel bool) error {
 	refusal := m.sessions.Start(ctx)
 	opened := refusal == nil
 	chosen := m.mode == Channels || len(m.application) > 0
-	if opened && !chosen && m.sessions.InISDR() && slot.usim != nil {
-		refusal = errOnlyISDR
+	if opened && !chosen && slot.usim != nil {
+		refusal = m.sessions.USIMRefusal() // the ISD-R is no way to a USIM
 	}
 	switch {
 	case expectChannel && modemcard.Declined(refusal):

@@ -4,8 +4,10 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/reader"
 )
 
 // A ChannelModem is a SessionModem whose handles are the card's channels, and which tells
@@ -34,42 +36,56 @@ func NewSessions[H comparable](modem ChannelModem[H], application, usim apdu.AID
 	if len(usim) == 0 {
 		usim = apdu.AID(usimAID)
 	}
-	return Sessions[H]{Modem: modem, AID: usim, otherAID: apdu.AID(isdrAID), atMF: true}
+	return Sessions[H]{Modem: modem, AID: usim, orISDR: true, atMF: true}
 }
 
-// InISDR reports that the USIM could not be opened, and the ISD-R could.
-func (m *Sessions[H]) InISDR() bool { return string(m.AID) == isdrAID && m.atMF }
+// USIMRefusal returns why the latest channel was opened to the ISD-R, or nil if it was not.
+func (m *Sessions[H]) USIMRefusal() error { return m.usimRefusal }
 
-// enter opens a session in the application where sessions start. If only the other
-// application opens, they start there from now on.
+// enter opens a session in the application where sessions start, or else in the ISD-R.
 func (m *Sessions[H]) enter(ctx context.Context, ch apdu.Channel) error {
+	m.usimRefusal = nil
 	err := m.openSession(ctx, ch, m.AID)
-	if !Declined(err) || m.otherAID == nil || errors.Is(err, ErrNoChannel) {
+	if !Declined(err) || !m.orISDR || errors.Is(err, ErrNoChannel) {
 		return err
 	}
-	otherErr := m.openSession(ctx, ch, m.otherAID)
-	if Declined(otherErr) {
+	isdrErr := m.openSession(ctx, ch, []byte(isdrAID))
+	if Declined(isdrErr) {
 		return err
 	}
-	if otherErr == nil {
-		m.AID, m.otherAID = m.otherAID, m.AID
+	m.usimRefusal = err
+	return isdrErr
+}
+
+// vacate closes a channel's session, and leaves the channel open for the caller. Its next
+// command opens another.
+func (m *Sessions[H]) vacate(ctx context.Context, ch apdu.Channel) error {
+	if err := m.closeSession(ctx, ch); err != nil && !Declined(err) {
+		return err
 	}
-	return otherErr
+	m.vacant[ch] = true
+	return nil
+}
+
+// outOfReach answers a command for which only the ISD-R opens, and does not lead to the MF.
+func (m *Sessions[H]) outOfReach() (apdu.Response, error) {
+	if errors.Is(m.usimRefusal, apdu.ErrFileNotFound) { // the eUICC has no profile
+		return Answer(apdu.StatusFileNotFound)
+	}
+	return apdu.Response{}, fmt.Errorf("%w: only the ISD-R is in reach, and not the USIM: %v", reader.ErrUnsupported, m.usimRefusal)
 }
 
 // selectOnNewChannel is a SELECT by AID through a ChannelModem.
 func (m *Sessions[H]) selectOnNewChannel(ctx context.Context, modem ChannelModem[H], ch apdu.Channel, t TPDU) (apdu.Response, error) {
 	handle, resp, err := modem.Select(ctx, t.Data(), t.P2())
-	if errors.Is(err, ErrNoChannel) {
+	if errors.Is(err, ErrNoChannel) && m.isOpen(ch) {
 		if resp, err := m.pass(ctx, ch, t); !Declined(err) {
 			return resp, err
 		}
 		// The modem wants a new channel for each application, so ours has to make room.
-		// If the application then does not open, the channel's next command opens another.
-		if err := m.closeSession(ctx, ch); err != nil && !Declined(err) {
+		if err := m.vacate(ctx, ch); err != nil {
 			return apdu.Response{}, err
 		}
-		m.vacant[ch] = true
 		handle, resp, err = modem.Select(ctx, t.Data(), t.P2())
 	}
 	if sw, ok := errors.AsType[apdu.Status](err); ok {

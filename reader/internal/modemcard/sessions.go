@@ -31,10 +31,11 @@ type Sessions[H comparable] struct {
 	// modem or card that does not take the start of one. It may return nil.
 	WholeAID func(context.Context) (apdu.AID, error)
 
-	atMF     bool     // the AID is only a way in: go on to the MF
-	otherAID apdu.AID // a second way in, or nil
-	handles  [apdu.MaxChannel + 1]H
-	vacant   [apdu.MaxChannel + 1]bool // open for the caller, but without a session
+	atMF        bool  // the AID is only a way in: go on to the MF
+	orISDR      bool  // the ISD-R is a second way in
+	usimRefusal error // why that was taken
+	handles     [apdu.MaxChannel + 1]H
+	vacant      [apdu.MaxChannel + 1]bool // open for the caller, but without a session
 }
 
 // Start opens the session that the caller sees as the basic channel. Even if it
@@ -65,6 +66,10 @@ func (m *Sessions[H]) Check(ctx context.Context) error {
 	if !m.atMF {
 		return nil
 	}
+	if !m.isOpen(apdu.BasicChannel) {
+		_, err := m.outOfReach()
+		return err
+	}
 	return Check(ctx, func(ctx context.Context, t TPDU) (apdu.Response, error) {
 		return m.send(ctx, apdu.BasicChannel, t)
 	})
@@ -83,7 +88,7 @@ func (m *Sessions[H]) isOpen(ch apdu.Channel) bool {
 }
 
 // openChannel leaves the channel where a card would, at the MF, unless the caller
-// has named an application.
+// has named an application. If the way in does not lead there, the channel is vacant.
 func (m *Sessions[H]) openChannel(ctx context.Context, ch apdu.Channel) error {
 	err := m.enter(ctx, ch)
 	if err != nil {
@@ -93,7 +98,10 @@ func (m *Sessions[H]) openChannel(ctx context.Context, ch apdu.Channel) error {
 	if m.atMF {
 		probe = SelectID(apdu.MasterFile, SelectNoData)
 	}
-	_, err = m.send(ctx, ch, probe)
+	resp, err := m.send(ctx, ch, probe)
+	if m.usimRefusal != nil && (Declined(err) || err == nil && !resp.SW.OK()) {
+		return m.vacate(ctx, ch)
+	}
 	if _, alwaysCloses := m.Modem.(ChannelModem[H]); Declined(err) || err != nil && alwaysCloses { // nobody will use the session
 		_ = m.closeSession(ctx, ch)
 	}
@@ -155,8 +163,10 @@ func (m *Sessions[H]) Exchange(ctx context.Context, t TPDU) (apdu.Response, erro
 		if ch != apdu.BasicChannel && !m.vacant[ch] {
 			return Answer(apdu.StatusChannelNotSupported)
 		}
-		if err := m.openChannel(ctx, ch); err != nil {
-			return apdu.Response{}, err
+		if needsNone := t.INS() == apdu.InsManageChannel || t.SelectsApplication(); !needsNone || !m.vacant[ch] {
+			if err := m.openChannel(ctx, ch); err != nil {
+				return apdu.Response{}, err
+			}
 		}
 	}
 	switch {
@@ -164,6 +174,8 @@ func (m *Sessions[H]) Exchange(ctx context.Context, t TPDU) (apdu.Response, erro
 		return m.ManageChannel(ctx, t)
 	case t.SelectsApplication():
 		return m.selectApplication(ctx, ch, t)
+	case m.vacant[ch]:
+		return m.outOfReach()
 	}
 	return m.pass(ctx, ch, t)
 }
