@@ -86,6 +86,7 @@ func (m *modem) Forget() {
 	m.channels.strays = m.channels.everOpened
 }
 
+func (m *modem) Disown()                           { m.sessions.Disown() }
 func (m *modem) Release(ctx context.Context) error { return m.sessions.Release(ctx) }
 
 func (m *modem) Leave(ctx context.Context) error {

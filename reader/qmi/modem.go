@@ -112,4 +112,5 @@ func (m *modem) Exchange(ctx context.Context, t modemcard.TPDU) (apdu.Response, 
 }
 
 func (m *modem) Forget()                           { m.sessions.Forget() }
+func (m *modem) Disown()                           { m.sessions.Disown() }
 func (m *modem) Release(ctx context.Context) error { return m.sessions.Release(ctx) }

@@ -32,6 +32,8 @@ type Modem interface {
 	Exchange(ctx context.Context, t modemcard.TPDU) (apdu.Response, error)
 	// Forget drops the channels, which a reset has closed. It sends nothing.
 	Forget()
+	// Disown is that of modemcard.Sessions.
+	Disown()
 	// Release closes the channels.
 	Release(ctx context.Context) error
 	// Leave gives back all else that Start has taken.
@@ -172,6 +174,8 @@ func (d *driver) exchange(ctx context.Context, t modemcard.TPDU) (apdu.Response,
 	case errors.Is(err, reader.ErrNoCard):
 		d.link.NoteReset()
 		d.expectCard()
+	case err != nil && ctx.Err() == nil && !errors.Is(err, reader.ErrUnsupported):
+		d.modem.Disown() // the Conn tells its callers that a reset may have closed their channels
 	}
 	return resp, err
 }

@@ -120,6 +120,30 @@ func TestLateChannelIsClosedAtTheNextCommand(t *testing.T) {
 	})
 }
 
+// After a link error, a LogicalChannel takes itself for closed, and its Close sends nothing.
+func TestChannelsDoNotRunOutAfterErrors(t *testing.T) {
+	inBubble(t, func(t *testing.T, p protocol) {
+		conn, m := p.start(t, newCard(), quirks{})
+		for range 5 {
+			channel, err := apdu.OpenChannel(t.Context(), conn)
+			check(t, err)
+			m.Intercept(func(wwantest.Request) *wwantest.Refusal {
+				m.Intercept(nil)
+				time.Sleep(25 * time.Second)
+				return nil
+			})
+			_, err = send(t, channel, "80F2000C")
+			expectError(t, err, reader.ErrTimeout)
+			check(t, channel.Close(t.Context()))
+		}
+		// A channel that is still in use stays.
+		expectStatus(t, conn, "81F2000C", apdu.StatusOK)
+		if next := expectStatus(t, conn, "0070000001", apdu.StatusOK); next[0] != 2 {
+			t.Errorf("channel %d was opened", next[0])
+		}
+	})
+}
+
 func TestLateReplyIsNotTakenForTheNext(t *testing.T) {
 	inBubble(t, func(t *testing.T, p protocol) {
 		conn, m := p.start(t, newCard(), quirks{})

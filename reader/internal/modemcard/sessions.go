@@ -36,6 +36,7 @@ type Sessions[H comparable] struct {
 	usimRefusal error // why that was taken
 	handles     [apdu.MaxChannel + 1]H
 	vacant      [apdu.MaxChannel + 1]bool // open for the caller, but without a session
+	disowned    [apdu.MaxChannel + 1]bool
 }
 
 // Start opens the session that the caller sees as the basic channel. Even if it
@@ -158,7 +159,7 @@ func (m *Sessions[H]) Exchange(ctx context.Context, t TPDU) (apdu.Response, erro
 	if err != nil || class.IsGSM() {
 		return Answer(apdu.StatusUnknownClass)
 	}
-	t = t.WithClass(class)
+	t, m.disowned[ch] = t.WithClass(class), false
 	if !m.isOpen(ch) {
 		if ch != apdu.BasicChannel && !m.vacant[ch] {
 			return Answer(apdu.StatusChannelNotSupported)
@@ -238,6 +239,9 @@ func (m *Sessions[H]) ManageChannel(ctx context.Context, t TPDU) (apdu.Response,
 		return apdu.Response{SW: apdu.StatusOK}, m.closeSession(ctx, target)
 	case t.P1() != 0 || target != 0:
 		return Answer(apdu.StatusIncorrectP1P2)
+	}
+	if err := m.closeDisowned(ctx); err != nil {
+		return apdu.Response{}, err
 	}
 	for ch := apdu.Channel(1); ch <= apdu.MaxChannel; ch++ {
 		if m.isOpen(ch) || m.vacant[ch] {
