@@ -71,35 +71,21 @@ func (o Options) check() error {
 
 // Open connects to the card of the modem behind a control device, such as /dev/cdc-wdm0
 // or /dev/wwan0qmi0. On a system other than Linux it fails with [reader.ErrUnsupported].
-func Open(ctx context.Context, device string, opts Options) (conn *reader.Conn, err error) {
-	var line control.Line
-	if err = opts.check(); err == nil {
-		line, err = control.Open(control.QMI, device, control.Route(opts.Proxy))
-	}
-	if err == nil {
-		conn, err = connect(ctx, line, opts)
-	}
-	if err != nil {
-		return nil, fmt.Errorf("open the QMI modem %q: %w", device, err)
-	}
-	return conn, nil
+func Open(ctx context.Context, device string, opts Options) (*reader.Conn, error) {
+	return opts.opener().Open(ctx, device, control.Route(opts.Proxy))
 }
 
 // New is [Open] for a device of your own, on any system. Each Write to it is one QMUX
 // frame. The connection closes the device, also when New fails, and that must end a Read.
-func New(ctx context.Context, device io.ReadWriteCloser, opts Options) (conn *reader.Conn, err error) {
-	if err = opts.check(); err == nil {
-		conn, err = connect(ctx, control.Line{ReadWriteCloser: device, Protocol: control.QMI, Name: "modem"}, opts)
-	} else {
-		_ = device.Close() // nothing was written to it
-	}
-	if err != nil {
-		return nil, fmt.Errorf("open the QMI modem: %w", err)
-	}
-	return conn, nil
+func New(ctx context.Context, device io.ReadWriteCloser, opts Options) (*reader.Conn, error) {
+	return opts.opener().New(ctx, device)
 }
 
-func connect(ctx context.Context, line control.Line, opts Options) (*reader.Conn, error) {
-	c := newClient(line, byte(cmp.Or(opts.Slot, 1)), opts.Timeout)
-	return control.Connect(ctx, c.link, &modem{client: c, mode: opts.Mode, application: slices.Clone(opts.AID)})
+func (o Options) opener() control.Opener {
+	return control.Opener{Protocol: control.QMI, Check: o.check, Connect: o.connect}
+}
+
+func (o Options) connect(ctx context.Context, line control.Line) (*reader.Conn, error) {
+	c := newClient(line, byte(cmp.Or(o.Slot, 1)), o.Timeout)
+	return control.Connect(ctx, c.link, &modem{client: c, mode: o.Mode, application: slices.Clone(o.AID)})
 }

@@ -47,17 +47,6 @@ type Card struct {
 	Access string
 }
 
-// CheckOptions checks the options that both drivers have.
-func CheckOptions(timeout time.Duration, aid apdu.AID) error {
-	switch {
-	case timeout < 0:
-		return errors.New("the timeout cannot be negative")
-	case len(aid) > modemcard.MaxAID:
-		return fmt.Errorf("the AID has %d bytes, and the limit is %d", len(aid), modemcard.MaxAID)
-	}
-	return nil
-}
-
 type driver struct {
 	link    *Link
 	closing context.Context

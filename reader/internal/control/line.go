@@ -59,9 +59,9 @@ func (l Line) describe(detail string) string {
 
 var errNoProxy = errors.New("not running")
 
-// Open opens a control device, or connects to the proxy that is to open it. It sends
+// openLine opens a control device, or connects to the proxy that is to open it. It sends
 // nothing.
-func Open(protocol Protocol, device string, route Route) (Line, error) {
+func openLine(protocol Protocol, device string, route Route) (Line, error) {
 	if route < ProxyIfRunning || route > DeviceOnly {
 		return Line{}, fmt.Errorf("unknown proxy setting %d", route)
 	}
