@@ -13,7 +13,7 @@ var (
 	// ErrNotEUICC means that the card has no ISD-R under the AID that was tried.
 	ErrNotEUICC = errors.New("the card is no eUICC, or its ISD-R has another AID")
 	// ErrM2M means that the ISD-R refuses to be asked, with 6985.
-	ErrM2M = errors.New("the eUICC allows no local management: probably it is an M2M eUICC (SGP.02), whose profiles only its operator's server can manage")
+	ErrM2M = errors.New("the eUICC allows no local management: probably it is an M2M eUICC (SGP.02), whose profiles only its operator's server can manage, or it waits for a restart after a switch")
 	// ErrBusy means that the card's toolkit stayed busy through all tries.
 	ErrBusy = errors.New("the card's toolkit is busy")
 )

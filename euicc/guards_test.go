@@ -149,6 +149,15 @@ func TestConsentIsForOneProfile(t *testing.T) {
 	r.wantHolds(t, "Travel disabled old")
 }
 
+func TestProfileThatGoesDuringConsent(t *testing.T) {
+	r := newRig()
+	card := r.open(euicc.Options{})
+	wantError(t, errorOf(card.Delete(t.Context(), "Travel", func(euicc.Profile) bool {
+		return errorOf(card.Delete(t.Context(), "Travel", agree)) == nil
+	})), euicc.ErrNotFound)
+	r.wantRequests(t, erase, "BF330C"+travelCoded)
+}
+
 func TestAmbiguousID(t *testing.T) {
 	for _, nickname := range []string{"TEST", homeICCID} {
 		r, ctx := newRig(), t.Context()

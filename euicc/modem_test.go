@@ -87,13 +87,30 @@ func TestModemResetsTheCard(t *testing.T) {
 						t.Errorf("IMSI %q, %v", imsi, err)
 					}
 					conn.Close()
-					if reply, _ := r.Card.Exchange(t.Context(), []byte{0x01, 0xB0, 0, 0, 1}); fmt.Sprintf("%X", reply) != "809000" {
-						t.Errorf("the modem's own channel was disturbed: %X", reply)
-					}
+					r.wantModemsChannel(t)
 				})
 			}
 		}
 	}
+}
+
+// wantModemsChannel checks that channel 1 is as a modem leaves it when it restarts.
+func (r *rig) wantModemsChannel(t *testing.T) {
+	t.Helper()
+	if reply, _ := r.Card.Exchange(t.Context(), []byte{0x01, 0xB0, 0, 0, 1}); fmt.Sprintf("%X", reply) != "809000" {
+		t.Errorf("the modem's own channel was disturbed: %X", reply)
+	}
+}
+
+func TestModemTakesOurChannel(t *testing.T) {
+	runTimeless(t, "without a word", func(t *testing.T) {
+		r := newRig()
+		conn := connect(t, restarting(t, r, modems["csim"], enable, 1, ""), modem.Options{BasicChannel: true})
+		if outcome := must(euicc.New(conn, euicc.Options{}).Enable(t.Context(), "Travel", euicc.SwitchOptions{})); outcome.NeedsPowerCycle {
+			t.Error("the restart was not seen")
+		}
+		r.wantModemsChannel(t)
+	})
 }
 
 func TestModemDoesNotNotice(t *testing.T) {
