@@ -149,9 +149,6 @@ func TestSwitchThatWaitsForTheModem(t *testing.T) {
 
 func TestBackFromNoProfileThroughModems(t *testing.T) {
 	for name, quirks := range modems {
-		if !quirks.CSIM {
-			continue
-		}
 		runTimeless(t, name, func(t *testing.T) {
 			r := newRig()
 			m := restarting(t, r, quirks, disable, 2, "+CPIN: NOT READY")

@@ -7,6 +7,7 @@ import (
 	"fmt"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/es10"
 	"github.com/uicc/uicc/reader"
 )
 
@@ -22,9 +23,6 @@ type ChannelModem[H comparable] interface {
 
 // ErrNoChannel is a refusal to open a session because all channels are in use.
 var ErrNoChannel = errors.New("no logical channel is free")
-
-// isdrAID is that of the ISD-R (SGP.22), which an eUICC has even if it has no profile.
-const isdrAID = "\xA0\x00\x00\x05\x59\x10\x10\xFF\xFF\xFF\xFF\x89\x00\x00\x01\x00"
 
 // NewSessions returns sessions that start in an application. If that is empty, they go
 // on to the MF from the USIM, or else from the ISD-R. usim is the USIM's whole AID, or
@@ -49,7 +47,7 @@ func (m *Sessions[H]) enter(ctx context.Context, ch apdu.Channel) error {
 	if !Declined(err) || !m.orISDR || errors.Is(err, ErrNoChannel) {
 		return err
 	}
-	isdrErr := m.openSession(ctx, ch, []byte(isdrAID))
+	isdrErr := m.openSession(ctx, ch, []byte(es10.AID)) // which an eUICC has even with no profile
 	if Declined(isdrErr) {
 		return err
 	}

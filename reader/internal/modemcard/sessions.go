@@ -24,19 +24,20 @@ type SessionModem[H comparable] interface {
 // AID and MANAGE CHANNEL open and close them.
 type Sessions[H comparable] struct {
 	Modem SessionModem[H]
-	// AID is where a session starts. If it is empty, sessions are opened to the USIM
-	// and go on to the MF.
+	// AID is where a session starts. If it is empty, sessions are opened to the USIM,
+	// or else to the ISD-R, and go on to the MF.
 	AID apdu.AID
 	// WholeAID, if not nil, finds the AID of the card's first application, for a
 	// modem or card that does not take the start of one. It may return nil.
 	WholeAID func(context.Context) (apdu.AID, error)
 
-	atMF        bool  // the AID is only a way in: go on to the MF
-	orISDR      bool  // the ISD-R is a second way in
-	usimRefusal error // why that was taken
-	handles     [apdu.MaxChannel + 1]H
-	vacant      [apdu.MaxChannel + 1]bool // open for the caller, but without a session
-	disowned    [apdu.MaxChannel + 1]bool
+	atMF         bool  // the AID is only a way in: go on to the MF
+	orISDR       bool  // the ISD-R is a second way in
+	usimRefusal  error // why that was taken
+	listsNothing bool  // EF.DIR has no application, so no other mode reaches more
+	handles      [apdu.MaxChannel + 1]H
+	vacant       [apdu.MaxChannel + 1]bool // open for the caller, but without a session
+	disowned     [apdu.MaxChannel + 1]bool
 }
 
 // Start opens the session that the caller sees as the basic channel. Even if it
@@ -45,6 +46,14 @@ func (m *Sessions[H]) Start(ctx context.Context) error {
 	if len(m.AID) != 0 {
 		return m.openChannel(ctx, apdu.BasicChannel)
 	}
+	err := m.startInUSIM(ctx)
+	if m.orISDR = true; Declined(err) && !errors.Is(err, reader.ErrUnsupported) { // the modem has sessions
+		return m.openChannel(ctx, apdu.BasicChannel)
+	}
+	return err
+}
+
+func (m *Sessions[H]) startInUSIM(ctx context.Context) error {
 	m.AID, m.atMF = apdu.AID(usimAID), true
 	err := m.openChannel(ctx, apdu.BasicChannel)
 	if !Refused(err) || m.WholeAID == nil {
@@ -55,6 +64,7 @@ func (m *Sessions[H]) Start(ctx context.Context) error {
 		return findErr
 	}
 	if aid == nil {
+		m.listsNothing = findErr == nil
 		return err
 	}
 	m.AID = aid
@@ -62,9 +72,9 @@ func (m *Sessions[H]) Start(ctx context.Context) error {
 }
 
 // Check is [Check] on the session that Start opened. An application that the caller
-// has named need have no files, so it is not checked.
+// has named need have no files, so it is not checked. Nor is an eUICC with no profile.
 func (m *Sessions[H]) Check(ctx context.Context) error {
-	if !m.atMF {
+	if !m.atMF || m.listsNothing && m.usimRefusal != nil {
 		return nil
 	}
 	if !m.isOpen(apdu.BasicChannel) {
@@ -207,6 +217,8 @@ func (m *Sessions[H]) selectApplication(ctx context.Context, ch apdu.Channel, t 
 	switch {
 	case refused != nil && !Declined(refused):
 		return apdu.Response{}, refused
+	case refused != nil && !m.isOpen(ch):
+		return Answer(apdu.StatusFileNotFound)
 	case refused == nil && t.P2() == SelectNoData:
 		return Answer(apdu.StatusOK)
 	}
