@@ -34,6 +34,12 @@ func (c *Card) link(f *file) {
 // rules returns the access rules of f. None, which allow nothing, stand for rules
 // that cannot be determined (TS 102 221, 9.2.0).
 func (c *Card) rules(ch *channel, f *file) fcp.Rules {
+	if c.opensToTerminal(f) {
+		return fcp.Rules{
+			{Operations: fcp.Read, Condition: fcp.Key(apdu.PIN1)},
+			{Operations: fcp.Update | fcp.Deactivate | fcp.Activate, Condition: fcp.Key(apdu.ADM1)},
+		}
+	}
 	security, arr := &f.info.Security, f.arr
 	if security.Reference.File == 0 {
 		return security.Rules

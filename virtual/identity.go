@@ -46,6 +46,17 @@ func (c *Card) getIdentity(ch *channel, cmd apdu.Command) apdu.Response {
 	return success(tlv.Append(nil, tagSUCI, coded))
 }
 
+// opensToTerminal reports whether f is the EF.SUCI_Calc_Info of a built-in card whose
+// terminal is to compute the SUCI. The file's own rule keeps it from the terminal, as it
+// must for as long as the card does that (TS 31.102, 4.4.11.8).
+func (c *Card) opensToTerminal(f *file) bool {
+	if f.id != efSUCICalcInfo || f.path.Parent().ID() != df5GS || c.mf.find(efProduct) == nil {
+		return false
+	}
+	app := f.application()
+	return app != nil && app.offers(servicePrivacy) && !app.offers(serviceSUCIByUSIM)
+}
+
 // subscriber reads the USIM f. It reports whether that has an IMSI and an MNC length.
 // Content that does not decode counts as none.
 func (f *file) subscriber() (suci.Subscriber, bool) {

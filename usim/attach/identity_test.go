@@ -121,7 +121,9 @@ func TestNoIdentityIsGuessed(t *testing.T) {
 	card := issuersCard(t, source, 125)
 	check(t, usim.Write(ctx, card, ef.SUCICalcInfo, suci.PublicKey{Scheme: 12, Bytes: []byte{1}}.Parameters()))
 	refused(card, errors.ErrUnsupported, "scheme 12")
-	refused(usim.New(must(virtual.Load(source.Image(), virtual.Options{})).Connect()), apdu.ErrSecurity, "EF.SUCI_Calc_Info")
+	locked := source.Image() // without its product file, the built-in card keeps to the rule in the FCP
+	locked.Files = slices.DeleteFunc(locked.Files, func(f cardimage.File) bool { return f.Path == apdu.MF(0x2FE9) })
+	refused(usim.New(must(virtual.Load(locked, virtual.Options{})).Connect()), apdu.ErrSecurity, "EF.SUCI_Calc_Info")
 	check(t, usim.Write(ctx, card, ef.AD, ef.AdminData{Mode: ef.ModeNormal}))
 	refused(card, nil, "mnc_length")
 	check(t, usim.Write(ctx, card, ef.UST, ef.Services{}.With(130, true)))
