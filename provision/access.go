@@ -23,10 +23,14 @@ type keyring struct {
 	guard func(ctx context.Context, key apdu.KeyRef, pin apdu.PIN, send func() error) error
 	// guarded is the key that guard is deciding on.
 	guarded usim.Key
+	// proven has the values that the card has accepted for PIN1 and the USIM's PIN2.
+	proven map[apdu.KeyRef]apdu.PIN
+	// answerWasLost says that the card may have acted on the last command of sendPIN.
+	answerWasLost bool
 }
 
 func newKeyring(card *usim.Card, opts Options) *keyring {
-	k := &keyring{card: card, opts: opts, keys: usim.NewKeyring(card), values: map[apdu.KeyRef]apdu.PIN{}}
+	k := &keyring{card: card, opts: opts, keys: usim.NewKeyring(card), values: map[apdu.KeyRef]apdu.PIN{}, proven: map[apdu.KeyRef]apdu.PIN{}}
 	maps.Copy(k.values, opts.PINs)
 	for key, pin := range opts.LocalPINs {
 		k.keys.AddIn(key.Owner, key.Ref, pin)
@@ -60,13 +64,16 @@ func (k *keyring) ask(ctx context.Context, key usim.Key) (apdu.PIN, error) {
 }
 
 func (k *keyring) present(ctx context.Context, key usim.Key, pin apdu.PIN, send func() error) (err error) {
-	if k.guarded = key; k.guard != nil {
+	if k.guarded = key; k.guard != nil && (key.Ref != apdu.PIN1 || pin != k.proven[apdu.PIN1]) {
 		err = k.guard(ctx, key.Ref, pin, send)
 	} else {
 		err = send()
 	}
 	if err != nil {
 		return &presentError{err}
+	}
+	if key.Ref == apdu.PIN1 {
+		k.proven[key.Ref] = pin
 	}
 	return nil
 }

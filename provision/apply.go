@@ -41,6 +41,9 @@ func Apply(ctx context.Context, t apdu.Transmitter, p *Profile, opts Options) (*
 // prepare does all that is left to do before the first write.
 func (j *job) prepare(ctx context.Context) error {
 	// No try is spent on a job that a missing key would stop later.
+	if err := j.gatherPINs(ctx); err != nil {
+		return err
+	}
 	for _, t := range j.changes() {
 		if t.need.IsNever() {
 			continue // locked, and perhaps right already
@@ -48,6 +51,9 @@ func (j *job) prepare(ctx context.Context) error {
 		if err := j.ring.keys.CanMeet(ctx, t.path, t.need); err != nil {
 			return fmt.Errorf("update %s: %w", t.name(), err)
 		}
+	}
+	if err := j.verifyPINs(ctx); err != nil {
+		return err
 	}
 	for _, t := range j.targets {
 		if !t.locked {
@@ -75,6 +81,9 @@ func (j *job) prepare(ctx context.Context) error {
 
 // write writes and checks everything, stage by stage.
 func (j *job) write(ctx context.Context) error {
+	if err := j.activateFiles(ctx); err != nil {
+		return err
+	}
 	changes := j.changes()
 	for i, t := range changes {
 		if t.stage > stageKeys {
@@ -86,6 +95,8 @@ func (j *job) write(ctx context.Context) error {
 		var err error
 		if t.send != nil {
 			err = j.sendKeys(ctx, t, i == 0 || changes[i-1].send == nil)
+		} else if t.life != keepLife {
+			err = j.storeWithLife(ctx, t)
 		} else {
 			err = j.store(ctx, t, t.old, t.want)
 		}
@@ -97,7 +108,10 @@ func (j *job) write(ctx context.Context) error {
 	if err := j.requireProof(ctx); err != nil {
 		return err
 	}
-	return j.checkLinks(ctx, changes)
+	if err := j.checkLinks(ctx, changes); err != nil {
+		return err
+	}
+	return j.writePINs(ctx)
 }
 
 // sendKeys lets a vendor write a key file with its own commands. Some cards forget the
@@ -136,11 +150,11 @@ func (j *job) admKey() fcp.Condition { return fcp.Key(cmp.Or(j.ring.keys.ADMKey,
 // link the files that DF.GSM and the USIM have in common.
 func (j *job) checkLinks(ctx context.Context, changes []*target) error {
 	for _, t := range j.targets {
-		if t.old == nil || t.spec == nil {
+		if t.old == nil || t.spec == nil || t.life == deactivate {
 			continue
 		}
 		i := slices.IndexFunc(changes, func(c *target) bool {
-			return c.send == nil && c.path.ID() == t.path.ID() && c.info.Size == t.info.Size && !c.want.equal(t.want)
+			return c.want != nil && c.path.ID() == t.path.ID() && c.info.Size == t.info.Size && !c.want.equal(t.want)
 		})
 		if i < 0 {
 			continue

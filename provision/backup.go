@@ -45,7 +45,7 @@ func (j *job) saveBackup() error {
 	}
 	hasContent := false
 	for _, f := range backup.Files {
-		if contentOf(&f) != nil {
+		if contentOf(&f) != nil || f.FCP != nil {
 			hasContent = true
 		} else {
 			j.report.Unsaved = append(j.report.Unsaved, f.Path)
@@ -97,12 +97,14 @@ func (j *job) newBackup() *cardimage.Image {
 		if entry := ef.ByPath(t.path); entry != nil {
 			saved.Name = entry.Name()
 		}
+		if t.old != nil || t.life != keepLife {
+			saved.FCP, _ = t.info.MarshalBinary() // it has the life cycle
+		}
 		if t.old != nil {
-			saved.FCP, _ = t.info.MarshalBinary() // a backup restores without it
 			t.old.storeIn(&saved, t.info.Structure)
 		}
 		backup.Files = append(backup.Files, saved)
-		if t.path == ef.ICCID.Path() {
+		if t.path == ef.ICCID.Path() && t.want != nil {
 			iccid, _ := ef.ICCID.Decode(t.want[0]) // empty if the card will have none
 			backup.BackupOf = append(backup.BackupOf, iccid)
 		}

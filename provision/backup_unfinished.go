@@ -78,7 +78,9 @@ func (j *job) continueUnfinished(backup *cardimage.Image) (continued []string, e
 
 func takeOriginals(backup, earlier *cardimage.Image) {
 	for _, original := range earlier.Files {
-		if f := backup.File(original.Path); f != nil {
+		if f := backup.File(original.Path); f != nil && contentOf(&original) == nil && original.FCP != nil {
+			f.FCP = original.FCP // that run activated the file, and did not get to its content
+		} else if f != nil {
 			*f = original
 		} else {
 			backup.Files = append(backup.Files, original)
@@ -102,6 +104,9 @@ func (j *job) relationTo(earlier *cardimage.Image) relation {
 	finishes, undoes, touched := true, true, false
 	for _, f := range earlier.Files {
 		original, t := contentOf(&f), j.targetAt(f.Path)
+		if deactivated, _ := savedAsDeactivated(&f); deactivated && j.findsActive(f.Path) {
+			undoes, touched = undoes && t != nil && t.life == deactivate, true
+		}
 		switch {
 		case j.report.KeysProved && j.model.isKeyFile(f.Path):
 			undoes, touched = false, true

@@ -136,7 +136,7 @@ func (v *visit) plan(ctx context.Context) error {
 	rows := v.batch.rows
 	v.useKeysOf(v.row)
 	v.job = newJob(v.ring, v.atr, rows.profile.forRow(rows.table.row(v.row)))
-	v.job.iccid = v.iccid
+	v.job.iccid, v.job.rowIdentity = v.iccid, shownAs(rows.ids[v.row])
 	return v.job.plan(ctx)
 }
 
@@ -151,7 +151,7 @@ func (v *visit) confirm() error {
 
 func (v *visit) recordDone() error {
 	rows := v.batch.rows
-	return v.batch.record(journal.Event{Kind: journal.Done, Identity: rows.ids[v.row], KeyChecks: rows.keyChecks(v.row)})
+	return v.batch.record(journal.Event{Kind: journal.Done, Identity: rows.ids[v.row], KeyChecks: rows.keyChecks(v.row), SQN: v.job.report.SQN})
 }
 
 // finish binds the row to the card if it is free, and writes it.

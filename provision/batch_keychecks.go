@@ -12,24 +12,34 @@ import (
 )
 
 // keyChecks returns what the journal keeps of the keys that a row's card is given.
-// Whoever can guess a key can confirm it by this, as by any authentication overheard
-// on the air. Nobody else learns anything.
 func (r *roster) keyChecks(row int) journal.KeyChecks {
-	digest := func(keys ...[]byte) string {
-		const checkBytes = 8
-		sum := sha256.Sum256(slices.Concat([]byte("uicc key check"), slices.Concat(keys...)))
-		return hex.EncodeToString(sum[:checkBytes])
-	}
 	p := r.profile.forRow(r.table.row(row))
 	if p.keys != nil {
 		keys, _ := p.keys.resolve(p) // newRoster has checked them
-		return journal.KeyChecks{K: digest(keys.K()), OPc: digest(keys.K(), keys.OPc())}
+		return checksOf(keys.K(), keys.OPc())
 	}
 	if slices.Contains(r.variables, column.K) { // the profile writes a key file as bytes
 		k, _ := hex.DecodeString(p.lookup(column.K))
-		return journal.KeyChecks{K: digest(k)}
+		return journal.KeyChecks{K: keyDigest(k)}
 	}
 	return journal.KeyChecks{}
+}
+
+func checksOf(k, opc []byte) journal.KeyChecks {
+	return journal.KeyChecks{K: keyDigest(k), OPc: keyDigest(k, opc)}
+}
+
+// keyDigest lets whoever can guess a key confirm it, as any authentication overheard on
+// the air does. Nobody else learns anything.
+func keyDigest(keys ...[]byte) string {
+	const checkBytes = 8
+	sum := sha256.Sum256(slices.Concat([]byte("uicc key check"), slices.Concat(keys...)))
+	return hex.EncodeToString(sum[:checkBytes])
+}
+
+// keysDiffer reports whether two records show different keys. Either may lack a check.
+func keysDiffer(a, b journal.KeyChecks) bool {
+	return a.K != "" && b.K != "" && (a.K != b.K || a.OPc != "" && b.OPc != "" && a.OPc != b.OPc)
 }
 
 // compareKeys holds the table's keys against those that cards were given. It refuses
@@ -50,7 +60,7 @@ func (b *Batch) compareKeys() error {
 		if now.K != "" && now.K != s.keys.K {
 			holders[s.keys.K] = b.rows.ids[i]
 		}
-		if s.keysChanged = s.done && now.K != "" && (now.K != s.keys.K || now.OPc != "" && s.keys.OPc != "" && now.OPc != s.keys.OPc); s.keysChanged {
+		if s.keysChanged = s.done && keysDiffer(now, s.keys); s.keysChanged {
 			changed = append(changed, b.rows.number(i))
 		}
 	}

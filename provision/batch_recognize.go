@@ -57,6 +57,9 @@ func (v *visit) findRow(ctx context.Context) (err error) {
 }
 
 func (v *visit) readMarkFile(ctx context.Context) error {
+	if err := v.openSetPIN1(ctx); err != nil {
+		return err
+	}
 	f := v.batch.rows.markFile()
 	if f == nil {
 		return nil
@@ -192,7 +195,7 @@ func (v *visit) holdsRow() bool {
 // visibleChanges returns the key files if the keys are wrong, and the other files
 // that can be read and differ from the profile.
 func (v *visit) visibleChanges() []*target {
-	return slices.DeleteFunc(v.job.changes(), func(t *target) bool { return t.spec != nil && t.old == nil })
+	return slices.DeleteFunc(v.job.changes(), func(t *target) bool { return t.spec != nil && t.old == nil && t.life == keepLife })
 }
 
 // isFinished reports whether nothing that the card shows differs from the profile.

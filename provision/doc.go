@@ -5,6 +5,9 @@
 // change, and [Apply] changes it. A [Batch] does that for a box of cards, each with
 // a row of a [Table].
 //
+// For a private network, [Generate] writes the list of subscribers, a [ReadyProfile] puts
+// them on cards, and [Export] gives them to the core.
+//
 // A [Vendor] says where a kind of card keeps its keys, and how they are written.
 //
 // Everything is checked before the first write, and what is overwritten is saved in a

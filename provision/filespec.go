@@ -27,6 +27,14 @@ func (f *fileSpec) variables(use func(string, int)) {
 	}
 }
 
+// hasContent is false for a file of which only the life cycle is given.
+func (f *fileSpec) hasContent() bool {
+	if f.image != nil {
+		return f.image.Data != nil || f.image.Records != nil || f.image.Objects != nil
+	}
+	return f.Whole != nil || f.Records != nil
+}
+
 // check finds what is wrong with the values whatever a card holds.
 func (f *fileSpec) check(p *Profile) error {
 	for _, v := range f.Values() {

@@ -1,6 +1,7 @@
 package provision
 
 import (
+	"encoding/hex"
 	"fmt"
 
 	"github.com/uicc/uicc/cardimage"
@@ -23,6 +24,15 @@ func (k Keys) OPc() []byte { return k.opc.Bytes() }
 
 // Format prints a mask, whatever the verb.
 func (Keys) Format(f fmt.State, _ rune) { fmt.Fprint(f, masked) }
+
+// keyOfCell decodes a key that has been checked as a cell, or returns false for an empty one.
+func keyOfCell(cell string) (key aka.Key, ok bool) {
+	if len(cell) != hex.EncodedLen(keySize) {
+		return key, false
+	}
+	_, err := hex.Decode(key[:], []byte(cell))
+	return key, err == nil
+}
 
 // A keySpec is the keys of a profile.
 type keySpec profilefile.Keys

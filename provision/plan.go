@@ -43,7 +43,10 @@ type job struct {
 	keys    Keys
 	apps    []apdu.Path // that are to have the keys
 	undone  []string    // the backups of interrupted runs that the job restores
+	pins    []*pinStep
 	report  Result
+
+	rowIdentity string // in a batch, what the card of the row is known by
 }
 
 func newJob(ring *keyring, atr []byte, p *Profile) *job {
@@ -76,6 +79,9 @@ func (j *job) plan(ctx context.Context) (err error) {
 	if err := j.checkOwner(); err != nil {
 		return err
 	}
+	if err := j.ring.openSetPIN1(ctx, j.profile.newPIN1(), j.pinNote(apdu.PIN1)); err != nil {
+		return err
+	}
 	if err := j.findModel(ctx); err != nil {
 		return err
 	}
@@ -86,6 +92,9 @@ func (j *job) plan(ctx context.Context) (err error) {
 		if err := j.planKeys(ctx); err != nil {
 			return err
 		}
+	}
+	if err := j.planPINs(ctx); err != nil {
+		return err
 	}
 	j.sort()
 	return j.checkAliases()

@@ -80,6 +80,9 @@ func (j *job) planFile(ctx context.Context, spec *fileSpec) error {
 		}
 		return want, nil
 	}
+	if compare, err := j.planLifeCycle(ctx, t); !compare {
+		return err
+	}
 	if t.path == ef.DIR.Path() && !j.restoresOwnBackup() {
 		return j.addDIR(ctx, t)
 	}
@@ -155,6 +158,9 @@ func (j *job) checkUpdate(ctx context.Context, t *target) (err error) {
 	}
 	if t.need.IsNever() && !t.locked {
 		return faultf("%s differs, and this card never allows it to be changed: %w", t.name(), apdu.ErrSecurity)
+	}
+	if t.life != keepLife && !t.need.Equal(t.lifeNeed) {
+		t.need = fcp.AllOf(t.lifeNeed, t.need)
 	}
 	return nil
 }

@@ -20,12 +20,15 @@ import (
 // A Profile says what a card should hold. It comes from [ReadProfile] or
 // [ImageProfile], never changes, and prints without its values.
 type Profile struct {
-	files    []*fileSpec
-	keys     *keySpec // nil if the profile has no keys
-	values   map[string]string
-	row      Row // in a batch, gives the values that are left
-	warnings []string
-	backupOf []string // the ICCIDs of the only card that a backup is for; else nil
+	files      []*fileSpec
+	keys       *keySpec // nil if the profile has no keys
+	pins       []*pinSpec
+	derivation *profilefile.Derivation // nil if the profile derives nothing
+	values     map[string]string
+	columns    []string // in a batch, those of its table
+	row        Row      // in a batch, gives the values that are left
+	warnings   []string
+	backupOf   []string // the ICCIDs of the only card that a backup is for; else nil
 }
 
 // A ProfileError is a fault in a profile.
@@ -51,7 +54,8 @@ func errorAt(line int, format string, args ...any) error {
 func ImageProfile(img *cardimage.Image) *Profile {
 	p := &Profile{backupOf: append([]string(nil), img.BackupOf...)}
 	for _, file := range img.Clone().Files {
-		if file.Data != nil || file.Records != nil || file.Objects != nil {
+		_, hasLifeCycle := savedAsDeactivated(&file)
+		if file.Data != nil || file.Records != nil || file.Objects != nil || hasLifeCycle && p.backupOf != nil {
 			p.files = append(p.files, &fileSpec{profilefile.File{Path: file.Path, Entry: ef.ByPath(file.Path)}, &file})
 		}
 	}
@@ -59,27 +63,39 @@ func ImageProfile(img *cardimage.Image) *Profile {
 }
 
 // Variables returns the names of the variables that have no value yet, sorted
-// and spelled as [Table.Columns] spells them.
+// and spelled as [Table.Columns] spells them. In place of one that the profile
+// derives, it has those that it is derived from.
 func (p *Profile) Variables() []string {
-	return slices.DeleteFunc(slices.Sorted(maps.Keys(p.variableLines())), p.isSet)
+	return slices.DeleteFunc(slices.Sorted(maps.Keys(p.variableLines())), func(name string) bool { return p.lookup(name) != "" })
 }
 
-func (p *Profile) isSet(name string) bool {
-	return p.lookup(name) != ""
-}
+func (p *Profile) isSet(name string) bool { return p.given(name) != "" }
 
-// variableLines returns the first line of every variable.
-func (p *Profile) variableLines() map[string]int {
-	lines := map[string]int{}
-	use := func(name string, line int) {
-		if lines[name] == 0 {
-			lines[name] = line
-		}
-	}
+func (p *Profile) variables(use func(name string, line int)) {
 	for _, f := range p.files {
 		f.variables(use)
 	}
 	p.keys.variables(use)
+	for _, pin := range p.pins {
+		pin.variables(use)
+	}
+}
+
+// variableNames returns the variables that the profile's values have, derived or not.
+func (p *Profile) variableNames() (names []string) {
+	p.variables(func(name string, _ int) { names = append(names, name) })
+	slices.Sort(names)
+	return slices.Compact(names)
+}
+
+// variableLines returns the first line of every variable that must be given.
+func (p *Profile) variableLines() map[string]int {
+	lines := map[string]int{}
+	p.variables(func(name string, line int) {
+		for _, input := range p.inputsOf(name) {
+			lines[input] = cmp.Or(lines[input], line)
+		}
+	})
 	return lines
 }
 
@@ -87,11 +103,10 @@ func (p *Profile) variableLines() map[string]int {
 // as freely as the headings of a [Table], and values are checked like its cells.
 // A name that the profile does not use is an error, as it is likely a typo.
 func (p *Profile) With(values map[string]string) (*Profile, error) {
-	used := p.variableLines()
 	clean := map[string]string{}
 	for _, given := range slices.Sorted(maps.Keys(values)) {
 		name := column.Name(given)
-		if used[name] == 0 {
+		if !p.takes(name) {
 			return nil, fmt.Errorf("the profile has no variable %s%s", profilefile.QuoteName(given), suggest.Hint(name, slices.Values(p.Variables())))
 		}
 		if _, twice := clean[name]; twice {
@@ -144,6 +159,16 @@ func (p Profile) Format(f fmt.State, _ rune) {
 
 // lookup returns the value of a variable, which is empty only if it has none.
 func (p *Profile) lookup(name string) string {
+	value := p.given(name)
+	isLeftToRow := p.row.cell == nil && slices.Contains(p.columns, name)
+	if value == "" && p.derives(name) && !isLeftToRow {
+		value, _ = p.derive(name) // checkDerived reports the error
+	}
+	return value
+}
+
+// given is lookup without what is derived.
+func (p *Profile) given(name string) string {
 	value, ok := p.values[name]
 	if !ok {
 		value, _ = p.row.lookup(name)
@@ -164,7 +189,7 @@ func uses(t template, match func(name string) bool) (found bool) {
 
 // isOpen reports whether t has a variable without a value.
 func (p *Profile) isOpen(t template) bool {
-	return uses(t, func(name string) bool { return !p.isSet(name) })
+	return uses(t, func(name string) bool { return p.lookup(name) == "" })
 }
 
 // isSecretFile reports whether a file's content must stay out of all output.
@@ -177,7 +202,13 @@ func (p *Profile) isSecretFile(f *fileSpec) bool {
 
 // check finds the faults that show without a card, in all that has its values.
 func (p *Profile) check() error {
-	var faults []error
+	faults := []error{p.checkDerived(p.variableNames())}
+	for _, pin := range p.pins {
+		if !p.isOpen(pin) {
+			_, err := pin.value(p)
+			faults = append(faults, err)
+		}
+	}
 	for _, f := range p.files {
 		if !p.isOpen(f) {
 			faults = append(faults, f.check(p))

@@ -36,7 +36,10 @@ func ReadProfile(r io.Reader, opts ReadOptions) (*Profile, error) {
 	if err != nil {
 		return nil, asProfileErrors(err)
 	}
-	p := &Profile{keys: (*keySpec)(parsed.Keys), warnings: encodingWarnings(text)}
+	p := &Profile{keys: (*keySpec)(parsed.Keys), derivation: parsed.Derivation, warnings: encodingWarnings(text)}
+	for _, pin := range parsed.PINs {
+		p.pins = append(p.pins, (*pinSpec)(pin))
+	}
 	for _, f := range parsed.Files {
 		p.files = append(p.files, &fileSpec{File: *f})
 	}

@@ -14,6 +14,8 @@ type Result struct {
 	ICCID   string   `json:"iccid,omitempty"` // before any change
 	Changes []Change `json:"changes"`         // in the order of writing
 	Skipped []Skip   `json:"skipped,omitempty"`
+	// PINs are the PINs that change, after all files.
+	PINs []PINChange `json:"pins,omitempty"`
 
 	// Model is the kind of card, if the profile has keys.
 	Model string `json:"model,omitempty"`
@@ -61,6 +63,8 @@ type ApplyError struct {
 	Written   []apdu.Path // and read back
 	Uncertain []apdu.Path // may hold the old content, the new, or some of each
 	Unwritten []apdu.Path // empty if the card was refused before the plan was complete
+	// PINs may have changed, in whole or in part.
+	PINs []PINChange
 	// Previous and Backup are as in a [Result]. Without a BackupDir, keep
 	// Previous: that of a second run has only what that run overwrites.
 	Previous *cardimage.Image
@@ -69,7 +73,7 @@ type ApplyError struct {
 }
 
 func (e *ApplyError) Error() string {
-	if len(e.Written)+len(e.Uncertain) == 0 {
+	if len(e.Written)+len(e.Uncertain)+len(e.PINs) == 0 {
 		return e.Err.Error() + "\nnothing was written"
 	}
 	text := e.Err.Error()
@@ -81,6 +85,9 @@ func (e *ApplyError) Error() string {
 		if names != nil {
 			text += "\n" + [...]string{"written", "perhaps written", "not written"}[i] + ": " + strings.Join(names, ", ")
 		}
+	}
+	for _, pin := range e.PINs {
+		text += "\nperhaps changed: " + pin.Key.String()
 	}
 	if e.Backup != "" {
 		text += "\nthe old content is in " + e.Backup
@@ -95,14 +102,16 @@ func (j *job) result() *Result {
 	r := j.report
 	r.ICCID, r.Changes = j.iccid, []Change{}
 	for _, t := range j.changes() {
-		r.Changes = append(r.Changes, Change{t.path, t.need, t.old == nil && !t.locked, t.differences()})
+		r.Changes = append(r.Changes, Change{t.path, t.need, t.old == nil && !t.locked && t.life == keepLife, t.withLifeDifference(t.differences())})
 	}
+	r.PINs = j.pinChanges((*pinStep).changes)
 	return &r
 }
 
 // failure describes a job that err has ended.
 func (j *job) failure(err error) error {
 	e := &ApplyError{Previous: j.report.Previous, Backup: j.report.Backup, Err: err}
+	e.PINs = j.pinChanges(func(s *pinStep) bool { return s.touched })
 	lists := [...]*[]apdu.Path{unwritten: &e.Unwritten, uncertain: &e.Uncertain, written: &e.Written}
 	for _, t := range j.changes() {
 		*lists[t.state] = append(*lists[t.state], t.path)

@@ -19,6 +19,7 @@ type roster struct {
 	profile   *Profile
 	table     *Table
 	variables []string // that the rows fill
+	derived   []string // the variables that the profile can derive
 
 	// The files that the rows fill with an identity; nil if there is none.
 	iccidFile, imsiFile *fileSpec
@@ -38,15 +39,20 @@ func (p *Profile) Check(t *Table) error {
 }
 
 func newRoster(p *Profile, t *Table) (*roster, error) {
+	withColumns := *p
+	withColumns.columns = t.Columns()
+	p = &withColumns
 	r := &roster{profile: p, table: t, variables: p.Variables(),
-		ids: make([]journal.Identity, t.Len()), byICCID: make(map[string]int, t.Len()), byIMSI: make(map[string]int, t.Len())}
+		derived: slices.DeleteFunc(p.variableNames(), func(name string) bool { return !p.derives(name) }),
+		ids:     make([]journal.Identity, t.Len()), byICCID: make(map[string]int, t.Len()), byIMSI: make(map[string]int, t.Len())}
 	if err := r.checkColumns(); err != nil {
 		return nil, err
 	}
 	if err := r.findIdentityFiles(); err != nil {
 		return nil, err
 	}
-	perRow := &Profile{files: slices.DeleteFunc(slices.Clone(p.files), func(f *fileSpec) bool { return !p.isOpen(f) }), values: p.values}
+	perRow := &Profile{files: slices.DeleteFunc(slices.Clone(p.files), func(f *fileSpec) bool { return !p.isOpen(f) }), values: p.values,
+		pins: p.pins, derivation: p.derivation}
 	if p.isOpen(p.keys) {
 		perRow.keys = p.keys
 	}
@@ -75,6 +81,9 @@ func (r *roster) checkColumns() error {
 			if hint == "" || column.KindOf(name) != nil { // op is no typo for opc
 				hint = "; its columns are " + strings.Join(columns, ", ")
 			}
+			if name == column.MNCLength && r.profile.derivation != nil {
+				hint = "; the length of the MNC is never guessed, so give mnc_length the value 2 or 3"
+			}
 			return errorAt(r.profile.variableLines()[name], "the table has no column for ${%s}%s", name, hint)
 		}
 	}
@@ -98,7 +107,7 @@ func (r *roster) warnings() []string {
 func (r *roster) findIdentityFiles() error {
 	for _, f := range r.profile.files {
 		isICCID := f.Entry == ef.ICCID.Entry
-		if !isICCID && f.Entry != ef.IMSI.Entry && f.Entry != ef.IMSI.Twin() {
+		if !isICCID && f.Entry != ef.IMSI.Entry && f.Entry != ef.IMSI.Twin() || !f.hasContent() {
 			continue
 		}
 		switch {
@@ -145,7 +154,7 @@ func identifierOf(f *fileSpec, p *Profile) (string, error) {
 		return "", nil
 	}
 	// Nearly every value is plain digits of the usual length, which decode to themselves.
-	const imsiDigits, iccidDigits = 15, 19
+	const iccidDigits = 19
 	if id := profilefile.Expand(f.Whole.Text, p.lookup); column.IsDigits(id) {
 		if isICCID := f.Entry == ef.ICCID.Entry; isICCID && len(id) == iccidDigits || !isICCID && len(id) == imsiDigits {
 			return id, nil
@@ -165,13 +174,20 @@ func (r *roster) addRow(i int, perRow *Profile) (err error) {
 	if r.matching {
 		needed = append([]string{column.ICCID}, needed...)
 	}
+	p := perRow.forRow(row)
+	if err := p.checkDerived(r.derived); err != nil {
+		return &TableError{row.number, "", fmt.Errorf("profile %w", err)}
+	}
 	for _, name := range needed {
-		value, _ := row.lookup(name)
-		if err := column.CheckUsable(value); err != nil {
+		if err := column.CheckUsable(p.lookup(name)); err != nil {
 			return &TableError{row.number, name, err}
 		}
 	}
-	p := perRow.forRow(row)
+	for _, pin := range p.pins {
+		if _, err := pin.value(p); err != nil {
+			return &TableError{row.number, r.columnsOf(pin), fmt.Errorf("profile %w", err)}
+		}
+	}
 	for _, f := range p.files {
 		if f == r.iccidFile || f == r.imsiFile {
 			continue // register checks these
@@ -218,7 +234,7 @@ func (r *roster) register(row int, f *fileSpec, p *Profile, rows map[string]int)
 // columnsOf names the columns that a part of the profile reads.
 func (r *roster) columnsOf(t template) string {
 	return strings.Join(slices.DeleteFunc(slices.Clone(r.variables), func(variable string) bool {
-		return !uses(t, func(name string) bool { return name == variable })
+		return !uses(t, func(name string) bool { return slices.Contains(r.profile.inputsOf(name), variable) })
 	}), " or ")
 }
 

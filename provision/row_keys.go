@@ -7,7 +7,6 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/cardimage"
-	"github.com/uicc/uicc/internal/text/hextext"
 	"github.com/uicc/uicc/provision/internal/column"
 	"github.com/uicc/uicc/usim"
 	"github.com/uicc/uicc/usim/aka"
@@ -72,25 +71,39 @@ func (r Row) has(name, value string) bool {
 // Keys returns the keys in the columns ki, and opc or op. A row that has both must have
 // the OPc that follows from its OP. The error is a [*TableError].
 func (r Row) Keys() (Keys, error) {
-	key := func(name string) []byte {
+	k, opc, err := r.keysUnder(nil, nil)
+	if err != nil {
+		return Keys{}, err
+	}
+	return Keys{cardimage.NewSecret(k[:]), cardimage.NewSecret(opc[:])}, nil
+}
+
+// keysUnder is Keys with an OP or OPc, if not nil, in place of the row's.
+func (r Row) keysUnder(op, opc *aka.Key) (_, _ aka.Key, err error) {
+	key := func(name string) *aka.Key {
 		cell, _ := r.lookup(name)
-		b, _ := hextext.Decode(cell) // ReadTable has accepted it as nothing or 16 bytes
-		return b
-	}
-	k, op, opc := key(column.K), key(column.OP), key(column.OPc)
-	switch {
-	case len(k) == 0:
-		return Keys{}, &TableError{r.number, column.K, errors.New("there is no key")}
-	case len(op) == 0 && len(opc) == 0:
-		return Keys{}, &TableError{r.number, column.OPc, errors.New("there is neither OPc nor OP")}
-	case len(op) > 0:
-		derived := aka.OPc(aka.Key(k), aka.Key(op))
-		if len(opc) > 0 && aka.Key(opc) != derived {
-			return Keys{}, &TableError{r.number, column.OPc, errors.New("it does not follow from the row's ki and op")}
+		if key, ok := keyOfCell(cell); ok {
+			return &key
 		}
-		opc = derived[:]
+		return nil
 	}
-	return Keys{cardimage.NewSecret(k), cardimage.NewSecret(opc)}, nil
+	k := key(column.K)
+	if op == nil && opc == nil {
+		op, opc = key(column.OP), key(column.OPc)
+	}
+	switch {
+	case k == nil:
+		err = &TableError{r.number, column.K, errors.New("there is no key")}
+	case op == nil && opc == nil:
+		err = &TableError{r.number, column.OPc, errors.New("there is neither OPc nor OP")}
+	case op == nil:
+		return *k, *opc, nil
+	case opc == nil || *opc == aka.OPc(*k, *op):
+		return *k, aka.OPc(*k, *op), nil
+	default:
+		err = &TableError{r.number, column.OPc, errors.New("it does not follow from the row's ki and op")}
+	}
+	return aka.Key{}, aka.Key{}, err
 }
 
 // Milenage returns the algorithm under these keys, with the standard constants. The zero

@@ -34,7 +34,9 @@ type target struct {
 	old, want content       // old is nil if the card has not read the file out
 	locked    bool          // old is unknown until an ADM key is presented
 	forced    bool          // to be written even if it is right already
-	need      fcp.Condition // to write the file
+	need      fcp.Condition // to write the file, and to change its life cycle
+	life      lifeChange
+	lifeNeed  fcp.Condition // for that alone
 	state     writeState
 }
 
@@ -49,7 +51,9 @@ const (
 func (t *target) name() string { return ef.Name(t.path) }
 
 // changes reports whether the file is to be written.
-func (t *target) changes() bool { return t.forced || t.old == nil || !t.old.equal(t.want) }
+func (t *target) changes() bool {
+	return t.forced || t.life != keepLife || t.old == nil || !t.old.equal(t.want)
+}
 
 // stageOf returns the stage of a profile's file. entry may be nil.
 func stageOf(entry *ef.Entry) stage {

@@ -142,6 +142,10 @@ func (a *app) subscriberKey(ctx context.Context, variable, label string) (key ak
 	if err != nil {
 		return key, err
 	}
+	return parseSubscriberKey(text, variable, label)
+}
+
+func parseSubscriberKey(text, variable, label string) (key aka.Key, _ error) {
 	b, err := hextext.Decode(text)
 	if err != nil || len(b) != len(key) {
 		return key, usagef("%s (%s) takes 32 hexadecimal digits", label, variable)

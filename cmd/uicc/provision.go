@@ -32,7 +32,7 @@ func (f *profileFlags) add(flags *pflag.FlagSet, backupDir, backupHelp string) {
 
 // loadProfile reads a profile or image, and gives it the values of the flags.
 func (f *profileFlags) loadProfile(a *app, name string) (*provision.Profile, error) {
-	profile, err := loadInput(a, name, f.encoding, provision.ReadProfile)
+	profile, err := a.openProfile(name, f.encoding)
 	if err != nil {
 		return nil, err
 	}
@@ -119,7 +119,7 @@ func (a *app) adviseProvision(err error) error {
 		return withAdvice(err, "Correct the key, then add --retry.")
 	case errors.Is(err, provision.ErrNoPIN):
 		return withAdvice(err, "Set UICC_ADM (with --adm-key, if it is not ADM1), UICC_PIN or UICC_PIN2.")
-	case isApply && len(failure.Written)+len(failure.Uncertain) > 0 && !errors.Is(err, provision.ErrNotStored):
+	case isApply && len(failure.Written)+len(failure.Uncertain)+len(failure.PINs) > 0 && !errors.Is(err, provision.ErrNotStored):
 		return withAdvice(err, "Run the same command on this card again to finish it.")
 	}
 	return err

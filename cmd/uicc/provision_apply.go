@@ -28,9 +28,12 @@ func (a *app) applyCommand() *cobra.Command {
 Everything is checked before the first write. What will be overwritten is saved,
 only what differs is written, and that is read back. New keys are proved with
 AUTHENTICATE. If the card is pulled, run the same command again. A backup is
-refused on a card with another ICCID than its own.`,
+refused on a card with another ICCID than its own.
+
+PROFILE is a file, or the name of a ready profile: see uicc profiles.`,
 		Example: `  uicc apply profile.yaml --set imsi=001010000000001 --dry-run
   uicc apply profile.yaml --values subscriber.txt
+  uicc apply lte --values subscriber.txt --set mnc_length=2
   uicc apply card.json --skip EF.ICCID`,
 		Args: argCount(1, 1),
 	}, func(args []string) (action, error) {
@@ -84,9 +87,13 @@ func (a *app) apply(ctx context.Context, profile *provision.Profile, flags profi
 		return withAdvice(err, "Insert the card that it is of. To give this card that one's identity and keys, add --force.")
 	} else if err != nil {
 		a.noteWrongKey(err)
+		if failure, ok := errors.AsType[*provision.ApplyError](err); ok {
+			a.forgetChangedPINs(failure.PINs, dryRun)
+		}
 		return a.adviseProvision(err)
 	}
-	if !dryRun && len(result.Changes) > 0 {
+	a.forgetChangedPINs(result.PINs, dryRun)
+	if !dryRun && len(result.Changes)+len(result.PINs) > 0 {
 		defer a.noteUnsaved()
 	}
 	return a.result(result, func() { a.printChanges(result, dryRun) })
@@ -105,12 +112,20 @@ func (a *app) printChanges(result *provision.Result, dryRun bool) {
 			needs = append(needs, need)
 		}
 	}
+	for _, pin := range result.PINs {
+		a.printf("%v\n", pin)
+	}
 	for _, skip := range result.Skipped {
 		a.printf("Skipped %s: %s.\n", ef.Name(skip.Path), skip.Reason)
 	}
 	files := plural(len(result.Changes), "file")
+	if pins := plural(len(result.PINs), "PIN"); len(result.PINs) > 0 && len(result.Changes) > 0 {
+		files += " and " + pins
+	} else if len(result.PINs) > 0 {
+		files = pins
+	}
 	switch {
-	case len(result.Changes) == 0:
+	case len(result.Changes)+len(result.PINs) == 0:
 		a.printf("The card matches already: nothing to write.\n")
 	case dryRun && needs != nil:
 		a.printf("Dry run: %s would be written, under %s.\n", files, strings.Join(needs, "; "))
@@ -128,6 +143,20 @@ func (a *app) printChanges(result *provision.Result, dryRun bool) {
 		}
 	}
 	a.printUndo(result)
+	for _, pin := range result.PINs {
+		if !dryRun {
+			a.printf("No backup restores %v: use uicc pin to put it back.\n", pin.Key)
+		}
+	}
+}
+
+// forgetChangedPINs keeps a shell from presenting, by itself, a value that a profile has replaced.
+func (a *app) forgetChangedPINs(pins []provision.PINChange, dryRun bool) {
+	for _, pin := range pins {
+		if pin.NewValue && !dryRun {
+			a.wrongKeys[pin.Key] = true
+		}
+	}
 }
 
 func (a *app) printUndo(result *provision.Result) {

@@ -41,6 +41,7 @@ func (a *app) batchCommand() *cobra.Command {
 		Short: "Provision a box of cards, each from a row of a CSV file",
 		Long: `Provision a box of cards, each from a row of a CSV file.
 
+PROFILE is a file, or the name of a ready profile: see uicc profiles.
 The list may also be a card maker's delivery file, or the user_db.csv of srsRAN.
 A card gets the row with its ICCID. If the CSV has no iccid column, or the profile
 writes it, a card gets the next free row. A journal keeps any row from going to two

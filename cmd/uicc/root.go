@@ -47,6 +47,9 @@ func sharedCommands() []topCommand {
 		{groupWhole, (*app).conformCommand},
 		{groupWhole, (*app).diffCommand},
 		{groupWhole, (*app).dumpCommand},
+		{groupWhole, (*app).exportCommand},
+		{groupWhole, (*app).generateCommand},
+		{groupWhole, (*app).profilesCommand},
 		{groupOther, (*app).decodeCommand},
 		{groupOther, (*app).readersCommand},
 	}

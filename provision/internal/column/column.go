@@ -23,6 +23,12 @@ const (
 	PIN1  = "pin1"
 	PIN2  = "pin2"
 	ACC   = "acc"
+
+	MCC       = "mcc"
+	MNC       = "mnc"
+	MNCLength = "mnclength"
+	PLMN      = "plmn"
+	MSISDN    = "msisdn"
 )
 
 // A Kind is a column whose meaning is known.
@@ -49,10 +55,10 @@ var kinds = [...]Kind{
 	{PIN2, " chv2 ", false, digitsBetween(4, 8)},
 	{"puk1", " puk ", false, nil},
 	{"puk2", "", false, nil},
-	{"mcc", "", false, digitsBetween(3, 3)},
-	{"mnc", "", false, digitsBetween(2, 3)},
+	{MCC, "", false, digitsBetween(3, 3)},
+	{MNC, "", false, digitsBetween(2, 3)},
 	{MSIN, "", false, digitsBetween(1, 10)},
-	{"msisdn", " isdn phonenumber ", true, cleanNumber},
+	{MSISDN, " isdn phonenumber ", true, cleanNumber},
 	{"smsp", "", false, nil},
 	{ACC, " accessclass accesscontrol accesscontrolclass ", false, cleanAccessClass},
 	{"spn", " serviceprovidername ", false, nil},
@@ -63,7 +69,7 @@ var kinds = [...]Kind{
 // public lists the only columns whose cells may be shown. No list of secret headings
 // could be complete: vendors write "SIM PIN", "Code ADM" and "Geheimzahl".
 var public = []string{
-	ICCID, IMSI, MSIN, ACC, "mcc", "mnc", "plmn", "msisdn", "smsp", "smsc", "spn", "impi", "impu", "domain",
+	ICCID, IMSI, MSIN, ACC, MCC, MNC, MNCLength, PLMN, MSISDN, "smsp", "smsc", "spn", "impi", "impu", "domain",
 	"name", "label", "apn", "dnn", "auth", "optype", "amf", "sqn", "qci", "ipalloc", "row", "status",
 }
 

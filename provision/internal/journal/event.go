@@ -64,6 +64,7 @@ type Event struct {
 	Blank  string `json:"blank,omitempty"`  // what a new card had in the file of its mark
 	Mark   string `json:"mark,omitempty"`   // the made-up identity of a card that is being written
 	Backup string `json:"backup,omitempty"` // a file name
+	SQN    uint64 `json:"sqn,omitempty"`    // the highest sequence number that a finished card had accepted
 
 	Key      apdu.KeyRef `json:"key,omitempty"`
 	Tries    int         `json:"tries,omitempty"`    // left before the try

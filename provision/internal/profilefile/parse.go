@@ -27,11 +27,14 @@ const (
 
 // A Profile is what the text says.
 type Profile struct {
-	Files []*File
-	Keys  *Keys // nil if it has none
+	Files      []*File
+	Keys       *Keys // nil if it has none
+	PINs       []*PIN
+	Derivation *Derivation // nil if it derives nothing
 }
 
 // A File is what a profile says of one file: Whole for a transparent one, or else Records.
+// A file that is only to be activated has neither.
 type File struct {
 	Path    apdu.Path
 	Entry   *ef.Entry // nil if the catalogue lacks the file
@@ -40,6 +43,8 @@ type File struct {
 	Records map[int]*valuetree.Node // by number, from 1
 	// IfPresent says that a card may lack the file.
 	IfPresent bool
+	// Activate says that a deactivated file is to be activated.
+	Activate bool
 }
 
 // Name returns the name of the file, for messages.
@@ -120,7 +125,7 @@ func (p *Profile) readRoot(root *valuetree.Node) (err error) {
 	if format != nil && !strings.EqualFold(format.Text, formatName) {
 		return errorAt(format.Line, "the format is %s, and this version reads %s", QuoteName(format.Text), formatName)
 	}
-	if err := knownKeys(root, "format", "files", "if_present", "keys"); err != nil {
+	if err := knownKeys(root, "format", "files", "if_present", "keys", "derive", "activate", "pins"); err != nil {
 		return err
 	}
 	if format == nil {
@@ -132,11 +137,14 @@ func (p *Profile) readRoot(root *valuetree.Node) (err error) {
 	if err := p.readFiles(root, "if_present"); err != nil {
 		return err
 	}
+	if err := errors.Join(p.readDerivation(root), p.readActivations(root), p.readPINs(root)); err != nil {
+		return err
+	}
 	if keys := root.Get("keys"); keys != nil {
 		p.Keys, err = readKeys(keys)
 		return err
 	}
-	if len(p.Files) == 0 {
+	if len(p.Files) == 0 && len(p.PINs) == 0 {
 		return errorAt(root.Line, "the profile has neither files nor keys")
 	}
 	return nil

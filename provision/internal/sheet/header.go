@@ -144,7 +144,7 @@ func Unchecked(text string, names ...string) iter.Seq[[]string] {
 		if slices.Min(indexes) < 0 {
 			return
 		}
-		for cells := range h.cards(maxRows) {
+		for cells := range h.cards(MaxRows) {
 			chosen := make([]string, len(names))
 			for i, index := range indexes {
 				if index < len(cells) {

@@ -15,7 +15,8 @@ import (
 const (
 	// MaxFaults is how many faults are reported at once.
 	MaxFaults = 10
-	maxRows   = 1_000_000
+	// MaxRows is how many cards a list can have.
+	MaxRows = 1_000_000
 )
 
 // A Sheet is a checked list, with a row for each card. It is safe for concurrent use.
@@ -24,6 +25,7 @@ type Sheet struct {
 	Warnings []string
 
 	layout layout
+	headed bool // the text has a row of headings
 	// Rows are split again on demand, so a sheet costs little more than its file.
 	text func() string // a function, which no printing can look into
 	rows []rowPlace
@@ -63,7 +65,7 @@ func Parse(text string) (Sheet, []Fault) {
 	if fault != nil {
 		return Sheet{}, []Fault{*fault}
 	}
-	s := Sheet{layout: h.layout, text: func() string { return text }}
+	s := Sheet{layout: h.layout, headed: h.number > 0, text: func() string { return text }}
 	for _, step := range []func(header) *Fault{s.nameColumns, s.findICCIDs, s.checkTitle} {
 		if fault := step(h); fault != nil {
 			return Sheet{}, []Fault{*fault}
@@ -88,7 +90,7 @@ func (s *Sheet) warnf(format string, args ...any) {
 func (s *Sheet) readRows(h header) (faults []Fault) {
 	text := s.text()
 	const shortestCard = 16 // bytes, so that a file of line ends reserves little
-	expected := min(strings.Count(h.rest, "\n")+1, len(h.rest)/shortestCard, maxRows/8)
+	expected := min(strings.Count(h.rest, "\n")+1, len(h.rest)/shortestCard, MaxRows/8)
 	s.rows = make([]rowPlace, 0, expected)
 	checks := make([]columnCheck, len(s.Columns))
 	for i, c := range s.Columns {
@@ -113,8 +115,8 @@ func (s *Sheet) readRows(h header) (faults []Fault) {
 		if h.isFiller(cells) {
 			continue
 		}
-		if len(s.rows) == maxRows {
-			return []Fault{{Row: number, Err: fmt.Errorf("more than %d cards: split the file", maxRows)}}
+		if len(s.rows) == MaxRows {
+			return []Fault{{Row: number, Err: fmt.Errorf("more than %d cards: split the file", MaxRows)}}
 		}
 		s.rows = append(s.rows, place)
 		if fault := s.checkWidth(number, cells); fault != nil {

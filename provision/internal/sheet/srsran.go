@@ -35,7 +35,7 @@ func (s *Sheet) splitOPColumn(h header) {
 		return
 	}
 	namedAt, index := s.Columns[s.find(opType)].index, s.Columns[s.find(opOrOPc)].index
-	for cells := range h.cards(maxRows) {
+	for cells := range h.cards(MaxRows) {
 		for _, name := range []string{column.OP, column.OPc} {
 			if namedAt > 0 && namedAt < len(cells) && strings.EqualFold(cells[namedAt], name) && !s.Has(name) {
 				s.addColumn(Column{Name: name, index: index, namedAt: namedAt})
