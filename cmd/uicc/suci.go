@@ -11,6 +11,7 @@ import (
 
 	"github.com/uicc/uicc/internal/text/hextext"
 	"github.com/uicc/uicc/internal/text/safetext"
+	"github.com/uicc/uicc/internal/text/textfile"
 	"github.com/uicc/uicc/usim"
 	"github.com/uicc/uicc/usim/attach"
 	"github.com/uicc/uicc/usim/suci"
@@ -85,6 +86,15 @@ func (a *app) makeHomeKey(name string, scheme suci.Scheme, id uint8) error {
 	return a.printHomeKey(key.Public(id))
 }
 
+func readHomeKey(name string) (*suci.PrivateKey, error) {
+	text, err := textfile.ReadFile(name, textfile.Options{})
+	if err != nil {
+		return nil, err
+	}
+	key, err := suci.ParsePrivateKey([]byte(text.Content))
+	return key, inFile(name, err)
+}
+
 func (a *app) printHomeKey(key suci.PublicKey) error {
 	return a.result(key, func() {
 		a.printf("suci_scheme=%v\nsuci_key_id=%d\nsuci_public_key=%X\n", key.Scheme, key.ID, key.Bytes)
@@ -105,7 +115,7 @@ that the core has for it.`,
 	return prepared(c, func(args []string) (action, error) {
 		id, err := keyID()
 		return func(context.Context) error {
-			key, err := suci.ReadKeyFile(args[0])
+			key, err := readHomeKey(args[0])
 			if err != nil {
 				return err
 			}
@@ -169,7 +179,7 @@ hexadecimal, without its length. Only the null scheme needs no key.`,
 func (a *app) reveal(identity suci.SUCI, keyFile string) (err error) {
 	var key *suci.PrivateKey
 	if keyFile != "" {
-		if key, err = suci.ReadKeyFile(keyFile); err != nil {
+		if key, err = readHomeKey(keyFile); err != nil {
 			return err
 		}
 	}

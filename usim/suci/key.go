@@ -57,7 +57,7 @@ func (k PublicKey) Parameters() ef.SUCIParameters {
 }
 
 // A PrivateKey is a home network's key for profile A or B. Neither fmt, log/slog nor
-// encoding/json shows it. Get one from [GenerateKey], [NewPrivateKey] or [ReadKeyFile].
+// encoding/json shows it. Get one from [GenerateKey], [NewPrivateKey] or [ParsePrivateKey].
 type PrivateKey struct {
 	scheme Scheme
 	// Inside a function, even reflection through an unexported field prints no key.

@@ -8,7 +8,6 @@ import (
 	"strings"
 
 	"github.com/uicc/uicc/internal/atomicfile"
-	"github.com/uicc/uicc/internal/text/textfile"
 	"github.com/uicc/uicc/tlv"
 )
 
@@ -47,20 +46,6 @@ func (k *PrivateKey) PEM() []byte {
 // WriteFile stores [PrivateKey.PEM] in a new file with mode 0600. It replaces nothing,
 // since cards that have a lost key cannot register: the error then matches fs.ErrExist.
 func (k *PrivateKey) WriteFile(name string) error { return atomicfile.Create(name, k.PEM()) }
-
-// ReadKeyFile is [ParsePrivateKey] for a text file of at most 64 KiB.
-func ReadKeyFile(name string) (*PrivateKey, error) {
-	const maxKeyFile = 64 << 10
-	text, err := textfile.ReadFile(name, textfile.Options{Limit: maxKeyFile})
-	if err != nil {
-		return nil, err
-	}
-	key, err := ParsePrivateKey([]byte(text.Content))
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", name, err)
-	}
-	return key, nil
-}
 
 // ParsePrivateKey reads one unencrypted key in PEM, as PKCS #8 or SEC 1, which are
 // what openssl writes. No error quotes the text.

@@ -86,7 +86,7 @@ func TestKeyFile(t *testing.T) {
 	if err := must(suci.GenerateKey(suci.ProfileB)).WriteFile(name); !errors.Is(err, fs.ErrExist) {
 		t.Errorf("a second key: %v", err)
 	}
-	if !bytes.Equal(must(suci.ReadKeyFile(name)).PEM(), key.PEM()) {
+	if !bytes.Equal(must(suci.ParsePrivateKey(must(os.ReadFile(name)))).PEM(), key.PEM()) {
 		t.Error("the file holds another key")
 	}
 	_, err := suci.ParsePrivateKey(append(key.PEM(), key.PEM()...))
