@@ -4,5 +4,5 @@
 // it, or a recording. It follows the selected file on each logical channel, joins
 // GET RESPONSE to its command, and decodes FCPs and the files that package ef
 // knows. PINs and keys are masked as in package trace, even where the capture
-// has them.
+// has them. Given its key in [Options], a secure channel is opened too.
 package explain

@@ -27,6 +27,9 @@ type Step struct {
 	// Name is that of the command, or "reset".
 	Name    string       `json:"name"`
 	Channel apdu.Channel `json:"channel"`
+	// Secured says that the command went through a secure channel, which [Options] Key has
+	// opened. Exchanges then counts its TRANSACT DATA.
+	Secured bool `json:"secured,omitempty"`
 	// File names what the command selects or works on, and Path gives the same
 	// as identifiers. Where the trace does not tell all, Path is empty and File
 	// has what is known, such as "?/6F07".
@@ -59,6 +62,9 @@ func (s Step) String() string {
 	}
 	if s.Channel != apdu.BasicChannel {
 		heading += fmt.Sprintf(", on channel %d", s.Channel)
+	}
+	if s.Secured {
+		heading += ", secured"
 	}
 	if s.Meaning != "" {
 		heading += fmt.Sprintf(": %s (%s)", s.Meaning, s.Status.String())

@@ -9,6 +9,7 @@ import (
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/internal/tracing/follow"
 	"github.com/uicc/uicc/reader"
+	"github.com/uicc/uicc/securechannel"
 )
 
 // Trace reads a pcap or pcapng capture of at most 256 MiB, or a recording of at
@@ -19,11 +20,24 @@ import (
 // An exchange that makes no sense is a step with a Problem. An error is about the
 // input as a whole, and comes last: the steps before the damage in a capture are
 // still yielded.
-func Trace(r io.Reader) iter.Seq2[Step, error] {
+func Trace(r io.Reader) iter.Seq2[Step, error] { return Options{}.Trace(r) }
+
+// Options give what a trace does not tell by itself.
+type Options struct {
+	// Key opens the secure channels whose handshakes are in the trace, in whichever dialect
+	// they are. The TRANSACT DATA of each secured command then give way to one step for that
+	// command. If the key does not fit, the step of the handshake has a Problem.
+	Key securechannel.Key
+}
+
+// Trace is the function [Trace] with these options.
+func (o Options) Trace(r io.Reader) iter.Seq2[Step, error] {
 	return func(yield func(Step, error) bool) {
 		x := explainer{yield: yield}
+		x.secure = newOpener(&x, o.Key)
 		err := read(r, x.take)
-		if x.flush(); err != nil && !x.stopped {
+		x.flush()
+		if x.secure.interrupt(); err != nil && !x.stopped {
 			yield(Step{}, fmt.Errorf("read a trace: %w", err))
 		}
 	}
@@ -35,6 +49,7 @@ type explainer struct {
 	stopped bool
 	tracker follow.Tracker
 	files   files
+	secure  *opener
 	open    *command // which the next exchange may continue
 }
 
@@ -55,8 +70,9 @@ func (x *explainer) flush() {
 		if c.Problem == "" {
 			c.Meaning = c.Status.Meaning()
 		}
-		x.describe(c)
-		x.emit(c.Step)
+		if x.describe(c); !x.secure.take(c) {
+			x.emit(c.Step)
+		}
 	}
 }
 
@@ -69,11 +85,13 @@ func (x *explainer) take(it item) bool {
 	switch {
 	case it.fault != "":
 		x.flush()
+		x.secure.interrupt()
 		x.tracker.Lose()
 		step.Name, step.Exchanges, step.Problem = "damaged packet", 1, it.fault
 		x.emit(step)
 	case it.Reset != "":
 		x.flush()
+		x.secure.reset(it.Failure == "")
 		x.emit(x.reset(step, it))
 	default:
 		x.exchange(step, it)
