@@ -51,6 +51,9 @@ func (j *job) saveBackup() error {
 			j.report.Unsaved = append(j.report.Unsaved, f.Path)
 		}
 	}
+	if tell := j.ring.opts.Unsaved; tell != nil && len(j.report.Unsaved) > 0 {
+		tell(slices.Clone(j.report.Unsaved))
+	}
 	if !hasContent {
 		return nil
 	}

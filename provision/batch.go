@@ -68,6 +68,9 @@ func OpenBatch(p *Profile, t *Table, journal string, opts Options) (*Batch, erro
 
 // newBatch returns a batch in which nothing has happened, without its journal.
 func newBatch(p *Profile, t *Table, journalFile string, opts Options) (*Batch, error) {
+	if _, err := opts.CardType.lookUp(); opts.CardType != "" && err != nil {
+		return nil, err
+	}
 	r, err := newRoster(p, t)
 	if err != nil {
 		return nil, err

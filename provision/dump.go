@@ -69,10 +69,9 @@ func (d *dumper) run(ctx context.Context) error {
 		return err
 	}
 	var err error
-	if d.model, err = identify(ctx, d.card, d.image.ATR, d.opts.Vendors); err != nil && !isRefusal(err) {
+	if d.model, err = d.opts.identify(ctx, d.card, d.image.ATR); err != nil && (d.opts.CardType != "" || !isRefusal(err)) {
 		return err
 	}
-	d.model.useADMKey(d.keys.keys)
 	apps, err := d.applications(ctx)
 	if err != nil {
 		return err

@@ -43,6 +43,14 @@ type Options struct {
 	BackupDir string
 	// Vendors are asked, before the built-in ones, where a card keeps its keys.
 	Vendors []Vendor
+	// CardType, if not empty, says what the card is, and no Vendor is asked. It is for a
+	// [Grcard], and for a link that gives no ATR. A card whose ATR or files contradict it
+	// is [ErrWrongCardType] before any ADM key is presented.
+	CardType CardType
+	// Unsaved, if not nil, is called before the first write to a card with the files whose
+	// old content is about to be lost, as the card never reads it out. The readers of a
+	// batch may call it at the same time.
+	Unsaved func(files []apdu.Path)
 
 	// Progress, if not nil, is called before each file that [Dump] looks for or
 	// that is written. The readers of a batch may call it at the same time.

@@ -13,18 +13,19 @@ import (
 
 // findModel identifies the card. Only a profile with keys needs it to be known.
 func (j *job) findModel(ctx context.Context) (err error) {
-	j.model, err = identify(ctx, j.card, j.atr, j.ring.opts.Vendors)
-	if err != nil && (j.profile.keys != nil || !apdu.Refused(err)) {
+	j.model, err = j.ring.opts.identify(ctx, j.card, j.atr)
+	if err != nil && (j.profile.keys != nil || j.ring.opts.CardType != "" || !apdu.Refused(err)) {
 		return err
 	}
-	j.model.useADMKey(j.ring.keys)
 	return nil
 }
 
 // requireModel fails for a card whose keys cannot be written.
 func (j *job) requireModel(ctx context.Context) error {
-	if j.model != nil {
-		return nil
+	if j.model != nil && j.ring.opts.CardType != "" {
+		return nil // its files have been looked for
+	} else if j.model != nil {
+		return j.model.findSentFiles(ctx, j.card)
 	}
 	switch isVirtual, err := isVirtualCard(ctx, j.card); {
 	case err != nil:
@@ -32,10 +33,8 @@ func (j *job) requireModel(ctx context.Context) error {
 	case isVirtual:
 		j.model = virtualModel()
 		return nil
-	case len(j.atr) == 0:
-		return fmt.Errorf("%w: the link gives no ATR to tell its model by", ErrUnknownCard)
 	}
-	return fmt.Errorf("%w: its ATR is %X, and the known models are %s, %s and %s", ErrUnknownCard, j.atr, sja2, sja5, sjs1)
+	return unknownCard(j.atr)
 }
 
 // planKeys adds the model's key files, unless the card has the keys already.

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/cardtype"
 	"github.com/uicc/uicc/usim"
 )
 
@@ -13,7 +14,7 @@ import (
 var ErrUnknownCard = errors.New("it is not known where this card keeps its keys")
 
 // A Vendor knows where some models of card keep K and OPc, which no standard says.
-// The sysmoISIM-SJA2 and SJA5, the sysmoUSIM-SJS1 and the virtual card are built in.
+// Each [CardType] and the virtual card are built in.
 //
 // [Plan], [Apply] and [Dump] ask it about every card, so that its files stay secret
 // even where a profile names them itself.
@@ -31,14 +32,15 @@ type Model struct {
 	KeyFiles []KeyFile
 	// ADMKey, if not 0, is the reference under which these cards keep their ADM key,
 	// whatever their access rules say. The value that [Options] gives for ADM1 goes
-	// there and to no other reference. Options.ADMKey overrides it.
+	// there and to no other reference.
 	ADMKey apdu.KeyRef
 	// MaxSQNStep, if not 0, is how far above their highest sequence number these
 	// cards accept one. It gives [Result.MaxSQN].
 	MaxSQNStep uint64
 
-	alwaysChecksSQN bool        // so the challenge that proves keys changes nothing
-	otherFiles      []apdu.Path // that a virtual card made from a dump needs, besides KeyFiles
+	builtin         *cardtype.Type // nil for a Vendor's model, and for the virtual card
+	alwaysChecksSQN bool           // so the challenge that proves keys changes nothing
+	otherFiles      []apdu.Path    // that a virtual card made from a dump needs, besides KeyFiles
 }
 
 // A KeyFile is a file that holds keys or chooses the algorithm. Its content is secret.
@@ -67,14 +69,26 @@ type KeyFile struct {
 	Send func(ctx context.Context, card apdu.Transmitter, keys Keys) error
 }
 
-// identify returns the model of a card, or nil. The built-in vendors that it asks send nothing.
-func identify(ctx context.Context, card *usim.Card, atr []byte, vendors []Vendor) (*Model, error) {
-	for _, vendor := range slices.Concat(vendors, []Vendor{sysmocom{}}) {
+// identify returns the model of a card, or nil, and tells the card where its ADM key goes.
+// For a built-in type that is not named, it sends nothing.
+func (o Options) identify(ctx context.Context, card *usim.Card, atr []byte) (*Model, error) {
+	m, err := o.findModel(ctx, card, atr)
+	if m != nil && m.ADMKey != 0 {
+		card.SetADMReference(usim.ADMReference{Ref: m.ADMKey, ClassGSM: m.builtin != nil})
+	}
+	return m, err
+}
+
+func (o Options) findModel(ctx context.Context, card *usim.Card, atr []byte) (*Model, error) {
+	if o.CardType != "" {
+		return o.CardType.confirm(ctx, card, atr)
+	}
+	for _, vendor := range o.Vendors {
 		if model, err := vendor.Identify(ctx, card, atr); model != nil || err != nil {
 			return model, err
 		}
 	}
-	return nil, nil
+	return modelOf(cardtype.ByATR(atr)), nil
 }
 
 // isKeyFile reports whether path, whose AID may be whole, is one of the KeyFiles of m,
@@ -86,22 +100,4 @@ func (m *Model) isKeyFile(path apdu.Path) bool {
 // sameFile reports whether two paths are equal but for how much of an AID they give.
 func sameFile(a, b apdu.Path) bool {
 	return a.Depth() == b.Depth() && (a.Contains(b) || b.Contains(a))
-}
-
-// useADMKey makes the ADM key go to the reference of m, which may be nil.
-func (m *Model) useADMKey(keys *usim.Keyring) {
-	if m == nil || m.ADMKey == 0 || keys.ADMKey != 0 {
-		return
-	}
-	keys.ADMKey, keys.ADMKeyOnly = m.ADMKey, true
-	// The options may have a PIN under that reference: 11 is also the universal PIN's.
-	asGiven := func(key usim.Key) usim.Key {
-		if key.Ref == m.ADMKey {
-			return usim.Key{Ref: apdu.ADM1}
-		}
-		return key
-	}
-	lookup, ask := keys.Lookup, keys.Ask
-	keys.Lookup = func(key usim.Key) (apdu.PIN, error) { return lookup(asGiven(key)) }
-	keys.Ask = func(ctx context.Context, key usim.Key) (apdu.PIN, error) { return ask(ctx, asGiven(key)) }
 }

@@ -1,43 +1,15 @@
 package provision
 
 import (
-	"context"
-	"fmt"
 	"slices"
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/internal/keyfile"
-	"github.com/uicc/uicc/reader"
-	"github.com/uicc/uicc/usim"
 	"github.com/uicc/uicc/usim/ef"
 )
 
-// The models of sysmocom. Their files are as that company's own programs, pySim
-// and sysmo-usim-tool, use them.
-const (
-	sja2 = "sysmoISIM-SJA2"
-	sja5 = "sysmoISIM-SJA5"
-	sjs1 = "sysmoUSIM-SJS1"
-)
-
-type sysmocom struct{}
-
-// Identify tells a card by the historical bytes of its ATR, which are the same under
-// every protocol.
-func (sysmocom) Identify(_ context.Context, _ *usim.Card, atr []byte) (*Model, error) {
-	parsed, _ := reader.ParseATR(atr) // some cards have a wrong TCK, and some links drop it
-	const sja = "8031E073FE211B674A"
-	switch fmt.Sprintf("%X", parsed.Historical) {
-	case sja + "4C753034054B", sja + "4C7531330251", sja + "4C5275310451":
-		return sjaModel(sja2), nil
-	case sja + "357530350251", sja + "357530350259", sja + "357530350265":
-		return sjaModel(sja5), nil
-	case "8031A073BE21136743200718000001":
-		return sjs1Model(), nil
-	}
-	return nil, nil
-}
-
+// The files of sysmocom's cards are as that company's own programs, pySim and
+// sysmo-usim-tool, use them.
 const (
 	// The files in each application of an SJA2 or SJA5, and the one in its system directory.
 	sjaKey    apdu.FileID = 0xAF20
@@ -56,10 +28,9 @@ const (
 	sjaMaxSQNStep = 1 << 33 // as the cards are sold, in bytes 3 to 8 of sjaSQN
 )
 
-func sjaModel(name string) *Model {
+func sjaModel() *Model {
 	usimFile, isimFile := ef.USIM.Path().Child, ef.ISIM.Path().Child
 	return &Model{
-		Name: name,
 		KeyFiles: []KeyFile{
 			{Path: apdu.MF(keyfile.SysmocomSystem, sjaSIMKey), Optional: true, MinSize: sjaKeyFileSize, Put: putSJAKeys2G},
 			{Path: isimFile(sjaKey2G), Optional: true, MinSize: sjaKeyFileSize, Put: putSJAKeys2G},
@@ -102,9 +73,9 @@ func sjs1Model() *Model {
 	const (
 		dfGSM, fileOP, fileK   = 0x7F20, 0x00F7, 0x00FF
 		dfAuth, fileAlgorithms = 0x7FCC, 0x6F00
-		milenage, isOPc        = 0x01, 0x01
+		milenage               = 0x01
 	)
-	return &Model{Name: sjs1, KeyFiles: []KeyFile{
+	return &Model{KeyFiles: []KeyFile{
 		{Path: apdu.MF(dfAuth, fileAlgorithms), Optional: true, MinSize: 2, Put: func(content []byte, _ Keys) {
 			const for2G, for3G = 0, 1
 			content[for3G] = milenage
@@ -113,7 +84,7 @@ func sjs1Model() *Model {
 			}
 		}},
 		{Path: apdu.MF(dfGSM, fileOP), MinSize: 1 + keySize, Put: func(content []byte, keys Keys) {
-			content[0] = isOPc
+			content[0] = markOPc
 			copy(content[1:], keys.OPc())
 		}},
 		{Path: apdu.MF(dfGSM, fileK), MinSize: keySize, Put: func(content []byte, keys Keys) { copy(content, keys.K()) }},

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sync/atomic"
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/usim/ef"
@@ -28,6 +29,8 @@ type Card struct {
 	channel *apdu.LogicalChannel // if OpenChannel made this Card
 	toolkit *toolkit             // shared by the channels of a card
 	memory                       // guarded by a lease on link
+
+	adm atomic.Pointer[ADMReference] // nil until it is set
 }
 
 // New returns a Card on a connection, a logical channel or a secure channel. It
@@ -63,7 +66,9 @@ func (c *Card) OpenChannel(ctx context.Context) (*Card, error) {
 			return nil, err
 		}
 		channel := apdu.OwnChannel(c.link, number)
-		return &Card{link: channel, channel: channel, toolkit: c.toolkit}, nil
+		opened := &Card{link: channel, channel: channel, toolkit: c.toolkit}
+		opened.adm.Store(c.adm.Load())
+		return opened, nil
 	})
 }
 

@@ -47,7 +47,11 @@ type WriteOptions struct {
 //     is in neither is left alone.
 func (c *Card) WriteContent(ctx context.Context, file File, old, want Content, opts WriteOptions) error {
 	w := &contentWriter{card: c, file: file, opts: opts}
-	if err := w.plan(ctx, old, want); err != nil {
+	err := w.plan(ctx, old, want)
+	if err == nil && len(w.updates) > 0 {
+		err = opts.Keys.presentBeforeUpdate(ctx, file)
+	}
+	if err != nil {
 		return notWrittenError{err}
 	}
 	for i, update := range w.updates {

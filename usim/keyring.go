@@ -42,11 +42,9 @@ type Keyring struct {
 	// ADMKey, if not 0, is the reference of your ADM key. That key is presented in place
 	// of a guess: on a 2G SIM, whose access levels are no references, and where the rules
 	// cannot be read. A reference other than ADM1 to ADM10, such as 05 or 11, takes the
-	// place of every ADM key that a rule names.
+	// place of every ADM key that a rule names. A card with an [ADMReference] gets its
+	// key there and nowhere else.
 	ADMKey apdu.KeyRef
-	// ADMKeyOnly makes ADMKey take the place of every ADM key, whatever its reference.
-	// It is for a card whose maker is known to keep the key there.
-	ADMKeyOnly bool
 
 	card  *Card
 	noADM bool

@@ -226,8 +226,12 @@ func (k *Keyring) directory(ctx context.Context, path apdu.Path) (*fcp.FCP, erro
 // keyFor returns the key to present where the rule of a file names a reference.
 func (k *Keyring) keyFor(ctx context.Context, file apdu.Path, ref apdu.KeyRef) (key Key, err error) {
 	key.Ref = ref
+	if own := k.card.admReference().Ref; own != 0 && (ref.IsADM() || ref == own || ref == k.ADMKey) {
+		key.Ref, err = k.nameOfADMKey(own)
+		return key, err
+	}
 	if ref.IsADM() && k.ADMKey != 0 && k.ADMKey != ref {
-		replace := k.ADMKeyOnly || !k.ADMKey.IsADM()
+		replace := !k.ADMKey.IsADM()
 		if !replace {
 			mf, err := k.directory(ctx, apdu.MF())
 			if err != nil {

@@ -216,18 +216,16 @@ func TestADMKeyAtAnotherReference(t *testing.T) {
 		name string
 		card *keytest.Card
 		ref  apdu.KeyRef
-		only bool
 		want string
 	}{
-		{"level 5 of a 2G SIM", keytest.SIM(), 0x05, false, "05"},
-		{"a 2G SIM's level is a guess", keytest.SIM(), apdu.ADM2, false, "0B"},
-		{"no standard reference", uicc(), 0x11, false, "11"},
-		{"a maker's reference", uicc(), apdu.ADM3, true, "0C"},
-		{"a UICC's rule is no guess", uicc(), apdu.ADM3, false, "0A"},
+		{"level 5 of a 2G SIM", keytest.SIM(), 0x05, "05"},
+		{"a 2G SIM's level is a guess", keytest.SIM(), apdu.ADM2, "0B"},
+		{"no standard reference", uicc(), 0x11, "11"},
+		{"a UICC's rule is no guess", uicc(), apdu.ADM3, "0A"},
 	} {
 		t.Run(tt.name, func(t *testing.T) {
 			r := withKeys(tt.card, values{tt.ref: adm1, apdu.ADM1: adm1})
-			r.ADMAt, r.keys.ADMKey, r.keys.ADMKeyOnly, r.keys.AllowLastTry = must(apdu.ParseKeyRef(tt.want)), tt.ref, tt.only, true
+			r.ADMAt, r.keys.ADMKey, r.keys.AllowLastTry = must(apdu.ParseKeyRef(tt.want)), tt.ref, true
 			check(t, r.update(t, "EF.IMSI"))
 			r.wantPresented(t, tt.want, 0)
 		})

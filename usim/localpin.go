@@ -57,7 +57,7 @@ func (c *Card) PresentIn(ctx context.Context, dir File, request apdu.Request, op
 		return fmt.Errorf("present a PIN: %w: the command presents none", apdu.ErrArgument)
 	}
 	key := Key{Ref: apdu.KeyRef(cmd.P2)}
-	if dir == nil {
+	if dir == nil || c.admReference().isNamedBy(key.Ref) {
 		return c.presentPIN(ctx, verb, key.Ref, request, options)
 	}
 	key.Owner = dir.Path()
@@ -80,6 +80,9 @@ func (c *Card) PresentIn(ctx context.Context, dir File, request apdu.Request, op
 
 // PINStatusIn is [Card.PINStatus] for a key as one directory or application sees it.
 func (c *Card) PINStatusIn(ctx context.Context, dir File, key apdu.KeyRef) (PINStatus, error) {
+	if c.admReference().isNamedBy(key) {
+		return c.PINStatus(ctx, key)
+	}
 	return onFile(ctx, c, fmt.Sprintf("read the status of %v in", key), dir, func(s *session, path apdu.Path) (PINStatus, error) {
 		info, err := s.selectDirectory(ctx, path)
 		if err != nil {

@@ -127,6 +127,9 @@ func (c *Card) presentPIN(ctx context.Context, verb string, key apdu.KeyRef, req
 	cmd, err := request.Command()
 	if err == nil {
 		err = c.withSessionThenProactive(ctx, func(s *session) error {
+			if r := c.admReference(); r.isNamedBy(key) {
+				return s.presentAt(ctx, r, cmd, options)
+			}
 			if key.IsLocal() {
 				if err := s.reselectAfterSilentReset(ctx); err != nil {
 					return err
@@ -171,7 +174,7 @@ func (s *session) presentPIN(ctx context.Context, cmd apdu.Command, readCounter 
 	case counted:
 	case errors.Is(err, apdu.ErrBlocked):
 		left = 0
-	case s.gsm() && errors.Is(err, apdu.ErrSecurity): // 9804 carries no count
+	case (s.gsm() || cmd.CLA == apdu.ClassGSM) && errors.Is(err, apdu.ErrSecurity): // 9804 carries no count
 		left = max(tries-1, apdu.TriesUnknown)
 	case cmd.INS != apdu.InsUnblockPIN && (errors.Is(err, apdu.ErrDeactivated) || errors.Is(err, apdu.ErrConditions)):
 		if cmd.INS == apdu.InsEnablePIN {

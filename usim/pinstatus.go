@@ -33,6 +33,10 @@ func (c *Card) PINs(ctx context.Context) ([]PINStatus, error) {
 // does not know matches apdu.ErrDataNotFound.
 func (c *Card) PINStatus(ctx context.Context, key apdu.KeyRef) (PINStatus, error) {
 	return askCard(ctx, c, fmt.Sprintf("read the status of %v", key), func(s *session) (PINStatus, error) {
+		if r := c.admReference(); r.isNamedBy(key) {
+			tries, err := s.tries(ctx, r.Ref, false)
+			return PINStatus{Key: key, Enabled: true, Required: true, Tries: tries, UnblockTries: apdu.TriesUnknown}, ignoreRefusal(err)
+		}
 		dir, err := s.pinDirectory(ctx)
 		if err != nil {
 			return PINStatus{}, err

@@ -46,6 +46,8 @@ type Card struct {
 	pins  []*pin
 	keys  []*keySet
 
+	familyState
+
 	applets []*applet          // in the order of their installation
 	states  []cardimage.Applet // never changed in place
 	isdr    *isdr              // nil unless the card is an eUICC
@@ -85,7 +87,9 @@ func (c *Card) Image() *cardimage.Image {
 	img.PINs, pinsChanged = c.savePINs()
 	img.Keys = c.saveKeys()
 	for _, f := range c.files {
-		img.Files = append(img.Files, c.saveFile(f, pinsChanged))
+		if !f.supplied || f.written || f.relived {
+			img.Files = append(img.Files, c.saveFile(f, pinsChanged))
+		}
 	}
 	saved := img.Clone()
 	c.saveSecure(saved)

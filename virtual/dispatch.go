@@ -77,7 +77,7 @@ func (c *Card) knows(ins apdu.Instruction) bool {
 func (c *Card) checkClass(cmd apdu.Command) apdu.Status {
 	var secureMessaging apdu.Class
 	switch coding := cmd.CLA & 0x70; {
-	case c.gsm && cmd.CLA == apdu.ClassGSM:
+	case cmd.CLA == apdu.ClassGSM && (c.gsm || c.family.takesClassGSM()):
 	case c.gsm:
 		return apdu.StatusUnknownClass
 	case coding == 0x00:
@@ -148,6 +148,9 @@ func (c *Card) execute(ch *channel, cmd apdu.Command) apdu.Response {
 func (c *Card) dispatch(ch *channel, cmd apdu.Command) apdu.Response {
 	if c.forApplet(ch, cmd) {
 		return ch.runApplet(cmd)
+	}
+	if r, answered := c.familyCommand(ch, cmd); answered {
+		return r
 	}
 	run, class := uiccCommand(cmd.INS)
 	if c.gsm {

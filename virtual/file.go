@@ -15,6 +15,7 @@ type file struct {
 	parent   *file       // nil for the MF; the MF for an ADF
 	children []*file     // of the MF, without the ADFs
 	applet   *applet     // the code of an ADF, if it has any
+	supplied bool        // by the card's family, so an image lists it only once it has changed
 	removed  bool        // from the card, with all that is below it
 
 	entry *cardimage.File // as it was loaded; nil for a directory that the image only implies

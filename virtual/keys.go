@@ -59,6 +59,7 @@ func (k *keySet) material() (key, op []byte, isOPc bool) {
 // loadKeys takes the image's keys, and puts them in the key files whose content the
 // image does not give, as it never does after a dump.
 func (c *Card) loadKeys(listed []cardimage.Key) {
+	c.loadFamily()
 	for _, k := range listed {
 		c.keys = append(c.keys, &keySet{Key: k, sqns: newSQNState(k.SQNs), listed: true})
 	}
@@ -85,6 +86,10 @@ func (c *Card) loadKeys(listed []cardimage.Key) {
 			seed(kFile, k)
 			seed(opFile, flag, op)
 			seed(ownKeyFile(c.mf), flag, k, op)
+			if kFile, opFile = c.familyKeyFiles(); kFile != nil {
+				seed(kFile, k)
+				seed(opFile, slices.Concat(flag, op)[1+keyLength-c.family.opLength():])
+			}
 		}
 	}
 }
@@ -152,7 +157,12 @@ func sqnFile(app *file) *file { return sized(app.find(efSJASQN), sqnStateLength)
 // one. It is nil if that file names another algorithm.
 func (c *Card) cipher(app *file, gsm bool) *aka.Milenage {
 	k, op, isOPc := c.keysOf(app).material()
-	if f := sjaKeyFile(c.mf, app, gsm); f != nil {
+	if kFile, opFile := c.familyKeyFiles(); kFile != nil {
+		if c.hasFamilySettings() {
+			k, op = kFile.data, opFile.data[c.family.opLength()-keyLength:]
+			isOPc = !c.family.marked || opFile.data[0] == flagOPc
+		}
+	} else if f := sjaKeyFile(c.mf, app, gsm); f != nil {
 		if f.data[0]&sjaAlgorithm != sjaMilenage {
 			return nil
 		}

@@ -135,7 +135,7 @@ func (c *Card) transportT0(cmd apdu.Command) apdu.Response {
 	switch {
 	case c.gsm && cmd.INS == apdu.InsEnvelope && r.SW != apdu.StatusOK:
 		return status(withLength(sw1GSMDownload, len(r.Data)))
-	case c.gsm:
+	case c.gsm, cmd.CLA == apdu.ClassGSM && c.family.takesClassGSM():
 		return status(withLength(sw1GSMWaiting, len(r.Data)))
 	case r.SW == apdu.StatusOK:
 		return status(withLength(sw1Waiting, len(r.Data)))

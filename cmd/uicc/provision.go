@@ -20,6 +20,7 @@ type profileFlags struct {
 	set                 []string
 	valuesFile          string
 	encoding, backupDir string
+	cardType            provision.CardType
 }
 
 func (f *profileFlags) add(flags *pflag.FlagSet, backupDir, backupHelp string) {
@@ -27,6 +28,7 @@ func (f *profileFlags) add(flags *pflag.FlagSet, backupDir, backupHelp string) {
 	flags.StringVar(&f.valuesFile, "values", "", "take NAME=VALUE lines from `FILE`, which keeps keys out of the process list")
 	onlyReadsFlag(flags, "values")
 	encodingFlag(flags, &f.encoding)
+	addCardTypeFlag(flags, &f.cardType)
 	flags.StringVar(&f.backupDir, "backup-dir", backupDir, "save what is overwritten in `DIR`"+backupHelp)
 }
 
@@ -115,6 +117,8 @@ func (a *app) adviseProvision(err error) error {
 	switch {
 	case errors.Is(err, usim.ErrLastTry):
 		return a.adviseLastTry(err)
+	case errors.Is(err, provision.ErrUnknownCard):
+		return withAdvice(err, cardTypeAdvice)
 	case errors.Is(err, provision.ErrRefusedBefore):
 		return withAdvice(err, "Correct the key, then add --retry.")
 	case errors.Is(err, provision.ErrNoPIN):

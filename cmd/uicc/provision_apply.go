@@ -80,7 +80,7 @@ func (a *app) apply(ctx context.Context, profile *provision.Profile, flags profi
 	}
 	show, done := a.showProgress("Writing")
 	opts.BackupDir, opts.Progress = flags.backupDir, show
-	opts.AllowOtherCard = force
+	opts.AllowOtherCard, opts.CardType, opts.Unsaved = force, flags.cardType, a.warnOfUnsaved()
 	result, err := run(ctx, conn, profile, opts)
 	done()
 	if errors.Is(err, provision.ErrOtherCard) {
@@ -96,10 +96,10 @@ func (a *app) apply(ctx context.Context, profile *provision.Profile, flags profi
 	if !dryRun && len(result.Changes)+len(result.PINs) > 0 {
 		defer a.noteUnsaved()
 	}
-	return a.result(result, func() { a.printChanges(result, dryRun) })
+	return a.result(result, func() { a.printChanges(result, dryRun, flags.cardType) })
 }
 
-func (a *app) printChanges(result *provision.Result, dryRun bool) {
+func (a *app) printChanges(result *provision.Result, dryRun bool, cardType provision.CardType) {
 	var needs []string
 	for _, change := range result.Changes {
 		for _, d := range change.Differences {
@@ -142,7 +142,7 @@ func (a *app) printChanges(result *provision.Result, dryRun bool) {
 			a.printf("Start the network at %d.\n", result.NextSQN)
 		}
 	}
-	a.printUndo(result)
+	a.printUndo(result, cardType)
 	for _, pin := range result.PINs {
 		if !dryRun {
 			a.printf("No backup restores %v: use uicc pin to put it back.\n", pin.Key)
@@ -159,21 +159,21 @@ func (a *app) forgetChangedPINs(pins []provision.PINChange, dryRun bool) {
 	}
 }
 
-func (a *app) printUndo(result *provision.Result) {
+func (a *app) printUndo(result *provision.Result, cardType provision.CardType) {
 	if result.Backup == "" {
 		return
 	}
-	a.printf("To undo: %s\n", a.undoCommand(result.Backup))
+	a.printf("To undo: %s\n", a.undoCommand(result.Backup, cardType))
 	for _, path := range result.Unsaved {
 		a.printf("That does not restore %s, which the card never reads out: its new content stays.\n", ef.Name(path))
 	}
 	for _, backup := range result.Interrupted {
-		a.printf("Another run on a card with this ICCID was interrupted. If it was this card, also run: %s\n", a.undoCommand(backup))
+		a.printf("Another run on a card with this ICCID was interrupted. If it was this card, also run: %s\n", a.undoCommand(backup, cardType))
 	}
 }
 
 // undoCommand repeats the flags that lead to the same card and key.
-func (a *app) undoCommand(backup string) string {
+func (a *app) undoCommand(backup string, cardType provision.CardType) string {
 	words := []string{"uicc", "apply", backup}
 	if a.spec != "" {
 		words = append(words, "--reader", a.spec)
@@ -183,6 +183,9 @@ func (a *app) undoCommand(backup string) string {
 	}
 	if key := a.chosenADMKey(); key != 0 {
 		words = append(words, "--adm-key", fmt.Sprintf("%02X", byte(key)))
+	}
+	if cardType != "" {
+		words = append(words, "--card-type", string(cardType))
 	}
 	for i, word := range words {
 		if strings.ContainsAny(word, " &;|()<>") {

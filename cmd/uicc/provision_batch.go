@@ -98,7 +98,10 @@ func (r *batchRun) run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	opts.BackupDir, opts.Retry = r.backupDir, r.retry
+	opts.BackupDir, opts.Retry, opts.CardType = r.backupDir, r.retry, r.cardType
+	if !rehearsal {
+		opts.Unsaved = r.a.warnOfUnsaved()
+	}
 	_, journalErr := os.Stat(r.journal)
 	var batch *provision.Batch
 	if rehearsal {

@@ -55,7 +55,9 @@ with --reader virtual:FILE, and "uicc apply FILE" restores it.`,
 // dump presents no key but the card's own PIN unless it is asked to: UICC_ADM may
 // well be set for another card.
 func (a *app) dump(ctx context.Context, conn *reader.Conn, withADM bool) (*cardimage.Image, error) {
-	opts, err := a.provisionOptions(func(key apdu.KeyRef) bool { return withADM || key == apdu.PIN1 || key == apdu.UniversalPIN })
+	opts, err := a.provisionOptions(func(key apdu.KeyRef) bool {
+		return withADM || key == apdu.PIN1 || key == apdu.UniversalPIN && key != a.admKey
+	})
 	if err != nil {
 		return nil, err
 	}

@@ -162,7 +162,8 @@ func (keyFlag) Type() string     { return "KEY" }
 
 func (f keyFlag) Set(s string) error {
 	key, err := apdu.ParseKeyRef(s)
-	if err != nil || key == apdu.PIN1 || key == apdu.PIN2 || key == apdu.UniversalPIN {
+	// 11 is a Fairwaves card's ADM key, but only as a number: by name it is the universal PIN.
+	if err != nil || key == apdu.PIN1 || key == apdu.PIN2 || key == apdu.UniversalPIN && !strings.HasSuffix(s, "11") {
 		return errors.New("it takes ADM1 to ADM10, or a reference such as 0A; the key's value goes in UICC_ADM")
 	}
 	*f.key = key
