@@ -8,6 +8,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/fcp"
+	"github.com/uicc/uicc/internal/keyfile"
 	"github.com/uicc/uicc/usim"
 )
 
@@ -104,6 +105,9 @@ func (j *job) write(ctx context.Context) error {
 			return err
 		}
 		t.state = written
+		if t.spec != nil && keyfile.IsVendors(t.path) {
+			j.report.KeysProved = false // the profile may have changed the algorithm or its rules
+		}
 	}
 	if err := j.requireProof(ctx); err != nil {
 		return err

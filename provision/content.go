@@ -13,12 +13,15 @@ import (
 	"github.com/uicc/uicc/fcp"
 	"github.com/uicc/uicc/tlv"
 	"github.com/uicc/uicc/usim"
+	"github.com/uicc/uicc/usim/ef"
 )
 
 // A file is a path that knows whether its content is secret.
 type file struct {
 	path   apdu.Path
 	secret bool
+	// own, if not nil, is the maker's own file that this is. Its value hides its keys.
+	own *ef.Entry
 }
 
 func (f file) Path() apdu.Path { return f.path }

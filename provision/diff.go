@@ -27,11 +27,13 @@ type Difference struct {
 	Field  string    `json:"field,omitempty"`  // such as "name"; empty for the whole value
 	Old    string    `json:"old"`
 	New    string    `json:"new"`
+	// Name is that of a maker's own file, which its path alone does not give.
+	Name string `json:"name,omitempty"`
 }
 
 // String returns a line such as: EF.SPN name: "Old" -> "New".
 func (d Difference) String() string {
-	where := ef.Name(d.Path)
+	where := cmp.Or(d.Name, ef.Name(d.Path))
 	if d.Record > 0 {
 		where += fmt.Sprintf(" record %d", d.Record)
 	}
@@ -62,12 +64,16 @@ func Diff(a, b *cardimage.Image) []Difference {
 	for i := range a.Files {
 		old := &a.Files[i]
 		changed := unpaired[old.Path]
-		diffs = append(diffs, diffFile(old, changed, isSecretInImage(a, old) || isSecretInImage(b, changed))...)
+		f := file{path: old.Path, secret: isSecretInImage(a, old) || isSecretInImage(b, changed)}
+		if own := ef.MakersFile(f.path); own == ef.ByPathOn(a.ATR, f.path) && own == ef.ByPathOn(b.ATR, f.path) {
+			f.own = own
+		}
+		diffs = append(diffs, diffFile(f, old, changed)...)
 		delete(unpaired, old.Path)
 	}
 	for i := range b.Files {
 		if f := unpaired[rename(b.Files[i].Path)]; f != nil {
-			diffs = append(diffs, diffFile(nil, f, isSecretInImage(b, f))...)
+			diffs = append(diffs, diffFile(file{path: f.Path, secret: isSecretInImage(b, f)}, nil, f)...)
 		}
 	}
 	return diffs
@@ -104,21 +110,15 @@ func pairApplications(a, b *cardimage.Image) func(apdu.Path) apdu.Path {
 	}
 }
 
-// diffFile compares two files, of which one may be nil.
-func diffFile(a, b *cardimage.File, secret bool) []Difference {
-	var path apdu.Path
-	if a != nil {
-		path = a.Path
-	} else {
-		path = b.Path
-	}
+// diffFile compares two versions of a file, of which one may be nil.
+func diffFile(f file, a, b *cardimage.File) []Difference {
 	unknown := a == nil || b == nil || contentOf(a) == nil || contentOf(b) == nil
-	if unknown && keyfile.IsVendors(path) {
+	if unknown && keyfile.IsVendors(f.path) {
 		return nil // a dump leaves it out
 	}
 	if unknown || (a.Data == nil) != (b.Data == nil) || (a.Objects == nil) != (b.Objects == nil) {
 		if old, changed := summary(a), summary(b); old != changed {
-			return []Difference{{Path: path, Old: old, New: changed}}
+			return []Difference{{Path: f.path, Old: old, New: changed}}
 		}
 		return nil
 	}
@@ -128,7 +128,7 @@ func diffFile(a, b *cardimage.File, secret bool) []Difference {
 	} else if a.Objects != nil {
 		structure = fcp.BERTLV
 	}
-	return diffContent(file{path, secret}, structure, contentOf(a), contentOf(b))
+	return diffContent(f, structure, contentOf(a), contentOf(b))
 }
 
 // summary describes a file whose content cannot be compared.
@@ -157,7 +157,7 @@ func diffContent(f file, structure fcp.Structure, a, b content) []Difference {
 		old, changed := objectsByTag(a), objectsByTag(b)
 		for _, tag := range sortedKeys(old, changed) {
 			if !bytes.Equal(old[tag], changed[tag]) {
-				diffs = append(diffs, Difference{f.path, 0, fmt.Sprintf("tag %X", uint32(tag)), f.hex(old[tag]), f.hex(changed[tag])})
+				diffs = append(diffs, Difference{Path: f.path, Field: fmt.Sprintf("tag %X", uint32(tag)), Old: f.hex(old[tag]), New: f.hex(changed[tag])})
 			}
 		}
 		return diffs
@@ -171,7 +171,7 @@ func diffContent(f file, structure fcp.Structure, a, b content) []Difference {
 			changed = b[i]
 		}
 		for _, d := range diffBytes(f, old, changed) {
-			if structure.HasRecords() {
+			if d.Name = f.ownName(); structure.HasRecords() {
 				d.Record = i + 1
 			}
 			diffs = append(diffs, d)
@@ -203,6 +203,9 @@ func diffBytes(f file, a, b []byte) (diffs []Difference) {
 		diffValues("", old, changed, func(field, old, changed string) {
 			diffs = append(diffs, Difference{Path: f.path, Field: field, Old: old, New: changed})
 		})
+		if f.hiddenKeysDiffer(a, b, changed) {
+			diffs = append(diffs, Difference{Path: f.path, Field: "keys", Old: masked, New: masked})
+		}
 		if diffs != nil {
 			return diffs
 		}
@@ -217,8 +220,8 @@ func diffBytes(f file, a, b []byte) (diffs []Difference) {
 
 // decoded returns the value of data with its keys sorted.
 func decoded(f file, data []byte) (v *valuetree.Node, ok bool) {
-	entry := ef.ByPath(f.path)
-	if entry == nil || f.secret || data == nil {
+	entry := cmp.Or(f.own, ef.ByPath(f.path))
+	if entry == nil || f.secret && f.own == nil || data == nil {
 		return nil, false
 	}
 	typed, err := entry.Decode(data)

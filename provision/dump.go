@@ -1,6 +1,7 @@
 package provision
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -84,6 +85,9 @@ func (d *dumper) run(ctx context.Context) error {
 			return err
 		}
 		d.referred = append(d.referred, d.modelFiles(root)...)
+		if d.opts.MakersFiles {
+			d.referred = append(d.referred, d.model.ownFilesIn(root)...)
+		}
 		for i := 0; i < len(d.referred); i++ {
 			if _, err := d.file(ctx, d.referred[i]); err != nil {
 				return err
@@ -167,7 +171,7 @@ func (d *dumper) file(ctx context.Context, path apdu.Path) (*fcp.FCP, error) {
 		return nil, fmt.Errorf("the card has more than %d files or %d bytes", maxDumpFiles, maxDumpBytes)
 	}
 	found := cardimage.File{Path: path}
-	if entry := ef.ByPath(path); entry != nil {
+	if entry := cmp.Or(ef.ByPath(path), d.model.ownFile(path)); entry != nil {
 		found.Name = entry.Name()
 	}
 	info, err := d.card.Stat(ctx, path)
@@ -199,7 +203,7 @@ func (d *dumper) content(ctx context.Context, found *cardimage.File, info *fcp.F
 		}
 	}
 	found.Secret = d.model.isKeyFile(path) && !ef.IsSecret(path)
-	if info.Structure == fcp.Directory || info.Structure == fcp.UnknownStructure || keyfile.IsVendors(path) || d.model.isKeyFile(path) {
+	if info.Structure == fcp.Directory || info.Structure == fcp.UnknownStructure || d.leavesOut(path) {
 		return nil
 	}
 	if _, err := blankContent(info); err != nil {
@@ -221,6 +225,14 @@ func (d *dumper) content(ctx context.Context, found *cardimage.File, info *fcp.F
 		d.referPhoneBook(path.Parent(), held)
 	}
 	return nil
+}
+
+// leavesOut reports whether a file is recorded without its content.
+func (d *dumper) leavesOut(path apdu.Path) bool {
+	if d.opts.MakersFiles && d.model.ownFile(path) != nil {
+		return !keyfile.IsSetting(path)
+	}
+	return keyfile.IsVendors(path) || d.model.isKeyFile(path)
 }
 
 func (d *dumper) refer(path apdu.Path) {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/uicc/uicc/cardimage"
 	"github.com/uicc/uicc/fcp"
+	"github.com/uicc/uicc/internal/keyfile"
 	"github.com/uicc/uicc/internal/value/valuetree"
 	"github.com/uicc/uicc/provision/internal/profilefile"
 	"github.com/uicc/uicc/usim/ef"
@@ -60,7 +61,7 @@ func (f *fileSpec) check(p *Profile) error {
 func (f *fileSpec) valueError(v *valuetree.Node, p *Profile, err error) error {
 	switch {
 	case profilefile.IsRaw(v):
-	case p.isSecretFile(f):
+	case p.usesSecret(f), p.isSecretFile(f) && !keyfile.IsSetting(f.Path):
 		err = errors.New("the value does not suit the file; it is secret, so it is not shown")
 	case errors.Unwrap(err) != nil:
 		err = errors.Unwrap(err) // without "encode" and a name that lacks its directory

@@ -47,6 +47,9 @@ type Options struct {
 	// [Grcard], and for a link that gives no ATR. A card whose ATR or files contradict it
 	// is [ErrWrongCardType] before any ADM key is presented.
 	CardType CardType
+	// MakersFiles makes [Dump] look for all of a sysmoISIM's own files, and read those
+	// that hold no key. They need the ADM key.
+	MakersFiles bool
 	// Unsaved, if not nil, is called before the first write to a card with the files whose
 	// old content is about to be lost, as the card never reads it out. The readers of a
 	// batch may call it at the same time.

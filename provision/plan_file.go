@@ -54,8 +54,11 @@ func faultf(format string, args ...any) error { return &fileFault{fmt.Errorf(for
 
 // planFile adds a file of the profile, or notes why it is skipped.
 func (j *job) planFile(ctx context.Context, spec *fileSpec) error {
-	t := &target{file: file{spec.Path, j.profile.isSecretFile(spec)}, spec: spec, stage: stageOf(spec.Entry)}
-	err := j.locate(ctx, t)
+	t := &target{file: file{path: spec.Path, secret: j.profile.isSecretFile(spec)}, spec: spec, stage: stageOf(spec.Entry)}
+	err := j.takeAsMakersFile(t)
+	if err == nil {
+		err = j.locate(ctx, t)
+	}
 	if errors.Is(err, apdu.ErrFileNotFound) && spec.image != nil && spec.StandardPath() != spec.Path {
 		t.path = spec.StandardPath() // the image is of a card whose AIDs end otherwise
 		err = j.locate(ctx, t)

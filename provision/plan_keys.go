@@ -56,7 +56,7 @@ func (j *job) planKeys(ctx context.Context) (err error) {
 		}
 	}
 	for _, t := range targets {
-		if t.send != nil {
+		if j.joinProfilesValue(t); t.send != nil {
 			j.targets = append(j.targets, t)
 		} else if err := j.addTarget(ctx, t); err != nil {
 			return err
@@ -89,7 +89,7 @@ func (j *job) locateKeyFiles(ctx context.Context) (targets []*target, err error)
 }
 
 func (j *job) locateKeyFile(ctx context.Context, f KeyFile) (t *target, err error) {
-	t = &target{file: file{f.Path, true}, stage: stageKeys}
+	t = &target{file: file{path: f.Path, secret: true}, stage: stageKeys}
 	switch {
 	case f.Send != nil && f.Put == nil && f.PutRecords == nil:
 		t.send, t.need = f.Send, j.admKey()

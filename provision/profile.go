@@ -197,6 +197,11 @@ func (p *Profile) isSecretFile(f *fileSpec) bool {
 	if ef.IsSecret(f.Path) || f.image != nil && f.image.Secret {
 		return true
 	}
+	return p.usesSecret(f)
+}
+
+// usesSecret reports whether a file is filled from a secret variable.
+func (p *Profile) usesSecret(f *fileSpec) bool {
 	return uses(f, func(name string) bool { return column.IsSecret(name, p.lookup(name)) })
 }
 

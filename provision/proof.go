@@ -6,7 +6,6 @@ import (
 	"fmt"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/usim/aka"
 	"github.com/uicc/uicc/usim/attach"
 	"github.com/uicc/uicc/usim/ef"
 )
@@ -36,11 +35,10 @@ func (j *job) proveKeys(ctx context.Context) (failed apdu.Path, err error) {
 			ofUSIM = p
 		}
 	}
-	r := &j.report
-	r.KeysProved, r.SQN, r.NextSQN = true, ofUSIM.SQN, ofUSIM.Next()
-	if j.model.MaxSQNStep != 0 && ofUSIM.SQNKnown {
-		r.MaxSQN = r.SQN + min(j.model.MaxSQNStep, aka.MaxSQN-r.SQN)
+	if err := j.reportSQN(ctx, ofUSIM); err != nil {
+		return failed, err
 	}
+	j.report.KeysProved = true
 	return failed, nil
 }
 

@@ -1,6 +1,7 @@
 package provision
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/uicc/uicc/apdu"
@@ -48,7 +49,7 @@ const (
 	written
 )
 
-func (t *target) name() string { return ef.Name(t.path) }
+func (t *target) name() string { return cmp.Or(t.ownName(), ef.Name(t.path)) }
 
 // changes reports whether the file is to be written.
 func (t *target) changes() bool {
@@ -83,8 +84,9 @@ func (t *target) differences() []Difference {
 		if t.spec.Records != nil && t.spec.Records[i+1] == nil {
 			continue
 		}
-		d := Difference{Path: t.path, Old: notRead, New: t.hex(data)}
-		if v, ok := decoded(t.file, data); ok {
+		d := Difference{Path: t.path, Name: t.ownName(), Old: notRead, New: t.hex(data)}
+		// Of a maker's file, most fields will keep a value that is not known yet.
+		if v, ok := decoded(t.file, data); ok && t.own == nil {
 			d.New = showValue(v)
 		}
 		if t.info.Structure.HasRecords() {

@@ -140,6 +140,9 @@ func onFile[T any](ctx context.Context, c *Card, verb string, file File, f func(
 	// The methods of file are the caller's code, which must not run while the card is held.
 	named := file.Path()
 	secret := isSecret(file, named)
+	if err := c.checkMaker(file); err != nil {
+		return none, &fileError{verb, file, err}
+	}
 	err := c.withSessionThenProactive(ctx, func(s *session) error {
 		path, err := s.resolve(ctx, named)
 		if err == nil && s.outdated && !s.file.is(path) {

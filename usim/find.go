@@ -16,10 +16,13 @@ import (
 // cannot tell: whether dir has a file of its own with an identifier that is
 // catalogued elsewhere, and whether a directory such as 7FF1 is an application.
 //
-// The file need not exist.
+// The file need not exist. The name of another maker's own file matches apdu.ErrFileNotFound.
 func (c *Card) Find(ctx context.Context, dir File, name string) (apdu.Path, error) {
 	if dir == nil {
 		return apdu.Path{}, fmt.Errorf("find a file: %w: no directory", apdu.ErrArgument)
+	}
+	if err := c.checkMakersNames(name); err != nil {
+		return apdu.Path{}, err
 	}
 	from, err := c.asApplication(ctx, dir.Path())
 	if err != nil {

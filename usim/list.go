@@ -27,8 +27,8 @@ func (e DirEntry) IsDir() bool { return e.FCP != nil && e.FCP.Structure == fcp.D
 
 // List returns the files in a directory, and for the MF also the applications. For an EF it
 // returns that file alone. A card cannot list its files, so List selects each that the
-// catalogue of package ef has there. A directory that the catalogue lacks matches
-// errors.ErrUnsupported.
+// catalogue of package ef has there, with the maker's own on a sysmoISIM. A directory that
+// the catalogue lacks matches errors.ErrUnsupported.
 func (c *Card) List(ctx context.Context, dir File) ([]DirEntry, error) {
 	info, err := c.Stat(ctx, dir)
 	if err != nil {
@@ -59,13 +59,14 @@ func (c *Card) List(ctx context.Context, dir File) ([]DirEntry, error) {
 }
 
 func (c *Card) possibleChildren(ctx context.Context, dir apdu.Path) (paths []apdu.Path, err error) {
-	entry := catalogue.ByPath(dir)
+	entry := catalogue.ByPathOn(c.Link().ATR, dir)
 	if entry == nil {
 		return nil, rewordedError{ef.Name(dir) + " is a directory whose files are not known: name one by its identifier", errors.ErrUnsupported}
 	}
 	for _, child := range entry.Children {
 		paths = append(paths, dir.Child(child.ID))
 	}
+	paths = append(paths, c.makersChildren(dir, entry)...)
 	if dir != apdu.MF() {
 		return paths, nil
 	}

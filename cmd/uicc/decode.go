@@ -64,7 +64,7 @@ and as {"error": ...} in JSON; the rest go on, and the exit status is 1.`,
 		if err != nil {
 			return nil, err
 		}
-		entry := ef.ByPath(path)
+		entry := entryOnSomeCard(path)
 		if entry == nil {
 			return nil, fmt.Errorf("%w %q", ef.ErrUnknownFile, args[0])
 		}

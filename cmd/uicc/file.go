@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"strings"
@@ -21,12 +22,21 @@ type cardFile struct {
 }
 
 func (f cardFile) Path() apdu.Path { return f.path }
-func (f cardFile) String() string  { return ef.Name(f.path) }
 func (f cardFile) typed() bool     { return f.entry != nil && f.entry.Typed() }
+
+func (f cardFile) String() string {
+	if f.entry != nil && f.entry.Maker() != "" {
+		return f.entry.Name()
+	}
+	return ef.Name(f.path)
+}
 
 // Secret keeps the bytes out of traces. The command line cannot be told of a card's
 // own key files, so it takes any file outside the catalogue for one.
 func (f cardFile) Secret() bool { return f.entry == nil || ef.IsSecret(f.path) }
+
+// entryOnSomeCard returns the entry for a path before the card is known, or nil.
+func entryOnSomeCard(path apdu.Path) *ef.Entry { return cmp.Or(ef.ByPath(path), ef.MakersFile(path)) }
 
 // parsePath reads an argument that names a file of the card, from the working
 // directory. Where there is a card to ask, onPath and onFile know better.
@@ -36,6 +46,9 @@ func (a *app) parsePath(s string) (apdu.Path, error) { return a.dir.parse(s) }
 // that the user learns which of several files of that name it is. From the MF the
 // result keeps the short name, which programs read, and a note tells the rest.
 func (a *app) nameChanged(path apdu.Path) string {
+	if own := ef.MakersFile(path); own != nil && own == ef.ByPathOn(a.usimCard.Link().ATR, path) {
+		return own.Name()
+	}
 	if a.dir.path != apdu.MF() {
 		return ef.DistinctName(path)
 	}
@@ -55,7 +68,7 @@ func statFile(ctx context.Context, card *usim.Card, path apdu.Path) (cardFile, e
 	if err == nil {
 		path, err = card.Resolve(ctx, path)
 	}
-	return cardFile{f, path, ef.ByPath(path)}, err
+	return cardFile{f, path, ef.ByPathOn(card.Link().ATR, path)}, err
 }
 
 // onPath makes an action of work on the path that an argument names.

@@ -65,8 +65,9 @@ func listFiles(ctx context.Context, card *usim.Card, dir apdu.Path, tree bool) (
 	}
 	files := []listed{}
 	for _, entry := range entries {
-		item := newListed(entry)
-		if tree && entry.IsDir() && ef.ByPath(item.Path) != nil {
+		known := ef.ByPathOn(card.Link().ATR, entry.Path())
+		item := newListed(entry, known)
+		if tree && entry.IsDir() && known != nil {
 			if item.Files, err = listFiles(ctx, card, item.Path, tree); apdu.Refused(err) {
 				item.FCP, item.Error = nil, err.Error()
 			} else if err != nil {
@@ -88,12 +89,12 @@ func appendRows(rows [][]string, files []listed, indent string) [][]string {
 	return rows
 }
 
-func newListed(found usim.DirEntry) listed {
+func newListed(found usim.DirEntry, entry *ef.Entry) listed {
 	item := listed{Path: found.Path(), FCP: found.FCP}
 	if found.Err != nil {
 		item.Error = found.Err.Error()
 	}
-	if entry := ef.ByPath(item.Path); entry != nil {
+	if entry != nil {
 		item.Name, item.Description = entry.Name(), entry.Description()
 	}
 	return item

@@ -62,7 +62,7 @@ func (a *app) dump(ctx context.Context, conn *reader.Conn, withADM bool) (*cardi
 		return nil, err
 	}
 	show, done := a.showProgress("Reading")
-	opts.Progress = show
+	opts.Progress, opts.MakersFiles = show, withADM
 	image, err := provision.Dump(ctx, conn, opts)
 	done()
 	if err != nil {

@@ -75,7 +75,7 @@ A BER-TLV file takes one whole object with --hex, or a tag alone to delete it.`,
 		case text == "-" && a.scripted:
 			err = errors.New("give the value on the line: standard input is not free here")
 		case text != "-":
-			err = w.parse(text, ef.ByPath(path))
+			err = w.parse(text, entryOnSomeCard(path))
 		}
 		if err != nil {
 			return nil, err
@@ -87,7 +87,7 @@ A BER-TLV file takes one whole object with --hex, or a tag alone to delete it.`,
 				if err != nil {
 					return err
 				}
-				if err := w.parse(input, ef.ByPath(path)); err != nil {
+				if err := w.parse(input, entryOnSomeCard(path)); err != nil {
 					return fmt.Errorf("standard input: %w", err)
 				}
 			}
@@ -204,8 +204,6 @@ func (a *app) printChange(c change) {
 // apply returns the new bytes: all of them, unless the old ones are unknown.
 func (w write) apply(t target, old []byte, blind bool) (offset int, data []byte, err error) {
 	switch {
-	case !w.raw && !t.file.typed():
-		return 0, nil, fmt.Errorf("%v: %w: give its bytes with --hex", t.file, ef.ErrUntyped)
 	case !w.raw:
 		data, err = t.file.entry.Patch(old, w.value)
 		return 0, data, err

@@ -6,6 +6,7 @@ import (
 
 	"github.com/uicc/uicc/fcp"
 	"github.com/uicc/uicc/usim"
+	"github.com/uicc/uicc/usim/ef"
 )
 
 // A target is the transparent file, or the one record, that a write changes.
@@ -41,6 +42,8 @@ func newTarget(card *usim.Card, file cardFile, w write) (target, error) {
 		what = "a record of " + what
 	}
 	switch {
+	case !w.raw && !file.typed():
+		return t, fmt.Errorf("%v: %w: give its bytes with --hex", file, ef.ErrUntyped)
 	case w.raw && len(w.data) > t.size-w.offset:
 		return t, fmt.Errorf("%s has %d bytes: %d from offset %d do not fit", what, t.size, len(w.data), w.offset)
 	case w.raw && len(w.data) < t.size && !w.partial:

@@ -18,6 +18,15 @@ func Is(path apdu.Path) bool { return path.Depth() > 0 && at(path).MayHoldKeys()
 // keys that last, such as K. A dump leaves out the content of such a file.
 func IsVendors(path apdu.Path) bool { return path.Depth() > 0 && at(path).mayBeVendors() }
 
+// IsSetting reports whether the file at path is one of those that, on a sysmoISIM, hold
+// settings or counters and no key. Traces mask it like the rest, as they do not know the card.
+func IsSetting(path apdu.Path) bool {
+	if path.Parent() == apdu.MF(SysmocomSystem) {
+		return slices.Contains(sysmocomSettings[:], path.ID())
+	}
+	return path.InApplication() && path.Depth() == 1 && path.ID() == sysmocomSQN
+}
+
 // A File is as much as is known of an EF. A trace may show only part of its path.
 type File struct {
 	// Dir is the directory that holds the file. Unless Rooted, only its last

@@ -27,6 +27,12 @@ const (
 	SysmocomSystem apdu.FileID = 0xA515
 )
 
+const sysmocomSQN apdu.FileID = 0xAF30
+
+// sysmocomSettings are in SysmocomSystem: Milenage's constants, the counters of OTA and
+// of SCP02, and the diversification data of SCP02.
+var sysmocomSettings = [...]apdu.FileID{0x6F21, 0x6F23, 0x6F26, 0x6F27}
+
 // standardFiles hold session keys and passwords.
 var standardFiles = [...]row{
 	// TS 51.011
@@ -65,13 +71,13 @@ var standardFiles = [...]row{
 // vendorFiles hold the keys and PINs that last, and the state that goes with them.
 var vendorFiles = [...]row{
 	// sysmoISIM-SJA2 and SJA5
-	{anywhere, 0xAF20, 0}, // K and OPc
-	{anywhere, 0xAF21, 0}, // Milenage constants
-	{anywhere, 0xAF22, 0}, // K and OPc of the 2G context
-	{anywhere, 0xAF30, 0}, // sequence numbers
-	{anywhere, 0xAF31, 0}, // GBA session key
-	{anywhere, 0xAF32, 0}, // GBA records
-	{anywhere, 0xAF33, 0}, // GBA internal keys
+	{anywhere, 0xAF20, 0},      // K and OPc
+	{anywhere, 0xAF21, 0},      // Milenage constants
+	{anywhere, 0xAF22, 0},      // K and OPc of the 2G context
+	{anywhere, sysmocomSQN, 0}, // sequence numbers
+	{anywhere, 0xAF31, 0},      // GBA session key
+	{anywhere, 0xAF32, 0},      // GBA records
+	{anywhere, 0xAF33, 0},      // GBA internal keys
 	// These are listed for a trace that does not show their directory.
 	{SysmocomSystem, 0x6F01, 0}, // PIN1
 	{SysmocomSystem, 0x6F81, 0}, // PIN2

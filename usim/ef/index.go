@@ -2,6 +2,7 @@ package ef
 
 import (
 	"iter"
+	"slices"
 	"sync"
 
 	"github.com/uicc/uicc/apdu"
@@ -25,14 +26,14 @@ var (
 func buildIndex() {
 	codingsByName = allCodings()
 	entryByRow = map[*catalogue.File]*Entry{}
-	for _, row := range catalogue.All() {
+	for _, row := range slices.Concat(catalogue.All(), catalogue.MakersRows()) {
 		e := &Entry{fullName: row.FullName()}
 		if row.Coding != "" {
 			e.newCoding = codingsByName[row.Coding].constructor()
 		}
 		entryByRow[row] = e
 	}
-	for _, e := range variables() {
+	for _, e := range append(variables(), sysmocomVariables()...) {
 		entryByRow[e.row()] = e
 	}
 }
@@ -50,9 +51,11 @@ func codingNamed(name string) anyCoding {
 }
 
 // All returns the whole catalogue, each directory before what is in it.
-func All() iter.Seq[*Entry] {
+func All() iter.Seq[*Entry] { return entriesOf(catalogue.All) }
+
+func entriesOf(rows func() []*catalogue.File) iter.Seq[*Entry] {
 	return func(yield func(*Entry) bool) {
-		for _, row := range catalogue.All() {
+		for _, row := range rows() {
 			if !yield(entryOf(row)) {
 				return
 			}

@@ -12,22 +12,27 @@ import (
 // hidden stands for a key wherever a decoded value is shown.
 const hidden = "(hidden)"
 
-// A secretKey is bytes that fmt, slog and JSON do not show. The way to a key is the
-// file's own bytes.
-type secretKey []byte
+// A SecretKey is bytes that fmt, slog and JSON do not show: []byte(key) gives them.
+type SecretKey []byte
 
-func (k secretKey) String() string {
+// String returns "(hidden)", or "" if there is no key.
+func (k SecretKey) String() string {
 	if len(k) == 0 {
 		return ""
 	}
 	return hidden
 }
 
-func (k secretKey) Format(f fmt.State, _ rune)   { io.WriteString(f, k.String()) }
-func (k secretKey) LogValue() slog.Value         { return slog.StringValue(k.String()) }
-func (k secretKey) MarshalText() ([]byte, error) { return []byte(k.String()), nil }
+// Format prints String, whatever the verb.
+func (k SecretKey) Format(f fmt.State, _ rune) { io.WriteString(f, k.String()) }
 
-func (k *secretKey) patch(n *valuetree.Node) error {
+// LogValue returns String.
+func (k SecretKey) LogValue() slog.Value { return slog.StringValue(k.String()) }
+
+// MarshalText returns String.
+func (k SecretKey) MarshalText() ([]byte, error) { return []byte(k.String()), nil }
+
+func (k *SecretKey) patch(n *valuetree.Node) error {
 	switch {
 	case n.Kind == valuetree.Null:
 		*k = nil
@@ -45,43 +50,43 @@ func (k *secretKey) patch(n *valuetree.Node) error {
 func keyNumber() coding[int] { return clearingReservedBits(bitField[int](1, 0x07)) }
 
 // anyKey is a key in a data object of its own length.
-func anyKey() coding[secretKey] {
+func anyKey() coding[SecretKey] {
 	return convertedTo(wholeHex(),
-		func(h Hex) (secretKey, error) {
+		func(h Hex) (SecretKey, error) {
 			if isBlank(h) {
 				return nil, nil
 			}
-			return secretKey(h), nil
+			return SecretKey(h), nil
 		},
-		func(k secretKey) (Hex, error) { return Hex(k), nil })
+		func(k SecretKey) (Hex, error) { return Hex(k), nil })
 }
 
 // cipherKeys is the content of EF.Keys and EF.KeysPS (TS 31.102, 4.2.3).
 type cipherKeys struct {
 	KSI int       `json:"ksi"`
-	CK  secretKey `json:"ck,omitempty"`
-	IK  secretKey `json:"ik,omitempty"`
+	CK  SecretKey `json:"ck,omitempty"`
+	IK  SecretKey `json:"ik,omitempty"`
 }
 
 func sessionKeys() coding[cipherKeys] {
 	return noKeyIfEmpty(layout(33, func(v *cipherKeys) []fieldPlace {
 		return []fieldPlace{
 			fieldAt(0, 1, &v.KSI, keyNumber()),
-			fieldAt(1, 17, &v.CK, hexField[secretKey](16)),
-			fieldAt(17, 33, &v.IK, hexField[secretKey](16)),
+			fieldAt(1, 17, &v.CK, hexField[SecretKey](16)),
+			fieldAt(17, 33, &v.IK, hexField[SecretKey](16)),
 		}
 	}), cipherKeys{KSI: noKey})
 }
 
 // cipherKey is the content of EF.Kc and EF.KcGPRS (TS 31.102, 4.4.3.1).
 type cipherKey struct {
-	Kc       secretKey `json:"kc,omitempty"`
+	Kc       SecretKey `json:"kc,omitempty"`
 	Sequence int       `json:"sequence"`
 }
 
 func gsmKey() coding[cipherKey] {
 	return noKeyIfEmpty(layout(9, func(v *cipherKey) []fieldPlace {
-		return []fieldPlace{fieldAt(0, 8, &v.Kc, hexField[secretKey](8)), fieldAt(8, 9, &v.Sequence, keyNumber())}
+		return []fieldPlace{fieldAt(0, 8, &v.Kc, hexField[SecretKey](8)), fieldAt(8, 9, &v.Sequence, keyNumber())}
 	}), cipherKey{Sequence: noKey})
 }
 
@@ -101,7 +106,7 @@ func noKeyIfEmpty[T any](c coding[T], none T) coding[T] {
 // nasContext is a record of EF.EPSNSC and the like (TS 31.102, 4.2.92 and 4.4.11.4).
 type nasContext struct {
 	KSI           int       `json:"ksi"`
-	Key           secretKey `json:"key,omitempty"`
+	Key           SecretKey `json:"key,omitempty"`
 	Uplink        uint32    `json:"uplink_count"`
 	Downlink      uint32    `json:"downlink_count"`
 	Algorithms    int       `json:"algorithms"`
@@ -146,16 +151,16 @@ func securityObjects() coding[nasContext] {
 
 // authenticationKeys is the content of EF.5GAUTHKEYS (TS 31.102, 4.4.11.6).
 type authenticationKeys struct {
-	KAUSF         secretKey `json:"kausf,omitempty"`
-	KSEAF         secretKey `json:"kseaf,omitempty"`
-	KSEAFNon3GPP  secretKey `json:"kseaf_non_3gpp,omitempty"`
+	KAUSF         SecretKey `json:"kausf,omitempty"`
+	KSEAF         SecretKey `json:"kseaf,omitempty"`
+	KSEAFNon3GPP  SecretKey `json:"kseaf_non_3gpp,omitempty"`
 	SORCounter    *int      `json:"sor_counter,omitempty"`
 	UpdateCounter *int      `json:"parameter_update_counter,omitempty"`
 }
 
 func anchorKeys() coding[authenticationKeys] {
 	return resetIfEmpty(template(func(v *authenticationKeys) []objectField {
-		anchor := hexField[secretKey](32)
+		anchor := hexField[SecretKey](32)
 		counter := resetIfEmpty(pointer(twoByteNumber()), initialBytes{}) // FFFF is none
 		return []objectField{
 			requiredObject(0x80, &v.KAUSF, paddedTo(32, anchor)),
@@ -174,14 +179,14 @@ func paddedTo[T any](size int, c coding[T]) coding[T] {
 
 // lockKeys is the content of EF.DCK (TS 31.102, 4.2.49).
 type lockKeys struct {
-	Network   secretKey `json:"network,omitempty"`
-	Subset    secretKey `json:"subset,omitempty"`
-	Provider  secretKey `json:"provider,omitempty"`
-	Corporate secretKey `json:"corporate,omitempty"`
+	Network   SecretKey `json:"network,omitempty"`
+	Subset    SecretKey `json:"subset,omitempty"`
+	Provider  SecretKey `json:"provider,omitempty"`
+	Corporate SecretKey `json:"corporate,omitempty"`
 }
 
 // hiddenKey is 8 digits, not swapped, with F for those that it lacks (TS 31.102, 4.2.42).
-func hiddenKey() coding[secretKey] { return hexField[secretKey](4) }
+func hiddenKey() coding[SecretKey] { return hexField[SecretKey](4) }
 
 func controlKeys() coding[lockKeys] {
 	return layout(16, func(v *lockKeys) []fieldPlace {
@@ -197,7 +202,7 @@ func controlKeys() coding[lockKeys] {
 // fastIdentity is the content of EF.WRI (TS 31.102, 4.4.5.6).
 type fastIdentity struct {
 	Identity  string    `json:"identity,omitempty"`
-	MasterKey secretKey `json:"master_key,omitempty"`
+	MasterKey SecretKey `json:"master_key,omitempty"`
 	Counter   Hex       `json:"counter,omitempty"`
 }
 

@@ -3,6 +3,8 @@ package ef
 import (
 	"errors"
 	"fmt"
+	pathpkg "path"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -21,12 +23,16 @@ const maxPathText = 256
 
 // Lookup returns the entry for whatever ParsePath takes. For a name that the
 // catalogue lacks, the error matches ErrUnknownFile and suggests a close one.
+// A maker's own file is found by its name, and not by its identifier.
 func Lookup(name string) (*Entry, error) {
 	path, err := ParsePath(name)
 	if err != nil {
 		return nil, err
 	}
 	e := ByPath(path)
+	if _, isID := parseID(strings.TrimSpace(pathpkg.Base(name))); e == nil && !isID {
+		e = MakersFile(path)
+	}
 	if e == nil {
 		return nil, fmt.Errorf("%w %q", ErrUnknownFile, name)
 	}
@@ -81,6 +87,9 @@ func firstStep(step string) (apdu.Path, error) {
 	if e := byName(step); e != nil {
 		return e.Path, nil
 	}
+	if own := makersRowBelow(apdu.MF(), step); own != nil {
+		return own.Path, nil
+	}
 	if digits := hextext.Digits(step); len(digits) > 4 && strings.Trim(digits, hexDigits) == "" {
 		if strings.HasPrefix(digits, "3F00") {
 			return apdu.Path{}, fmt.Errorf("path %q needs a / between its identifiers, as in 3F00/2FE2", step)
@@ -97,6 +106,9 @@ func nextStep(path apdu.Path, step string) (apdu.Path, error) {
 	}
 	if id, ok := parseID(step); ok {
 		return path.Child(id), nil
+	}
+	if own := makersRowBelow(path, step); own != nil {
+		return withAIDOf(path, own.Path), nil
 	}
 	if dir == nil {
 		return path, fmt.Errorf("%w %q in %s, whose files have no names: give its identifier", ErrUnknownFile, step, Name(path))
@@ -218,7 +230,7 @@ func unknownName(name string, dir *catalogue.File) error {
 		typed = "EF." + name
 	}
 	hint := suggest.Hint(typed, func(yield func(string) bool) {
-		for _, f := range catalogue.All() {
+		for _, f := range slices.Concat(catalogue.All(), catalogue.MakersRows()) {
 			if (dir == nil || f.Parent == dir) && !yield(f.Name) {
 				return
 			}

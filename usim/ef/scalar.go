@@ -32,10 +32,10 @@ func enabledByte() coding[bool] {
 }
 
 // unsigned is a big-endian number of size bytes.
-func unsigned[N int | uint32](size int) coding[N] { return bitField[N](size, 1<<(8*size)-1) }
+func unsigned[N int | uint32 | uint64](size int) coding[N] { return bitField[N](size, 1<<(8*size)-1) }
 
 // bitField is a number in the bits that mask selects from size big-endian bytes.
-func bitField[N int | uint32](size int, mask uint64) coding[N] {
+func bitField[N int | uint32 | uint64](size int, mask uint64) coding[N] {
 	shift := bits.TrailingZeros64(mask)
 	load := func(b []byte) (n uint64) {
 		for _, c := range b {

@@ -296,6 +296,9 @@ func TestEveryCodingHasAFile(t *testing.T) {
 	for e := range All() {
 		delete(unused, e.row().Coding)
 	}
+	for e := range MakersFiles() {
+		delete(unused, e.row().Coding)
+	}
 	for name := range unused {
 		t.Errorf("no row of the catalogue has the coding %s", name)
 	}

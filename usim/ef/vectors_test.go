@@ -150,6 +150,20 @@ var translations = map[string]func(foreign) any{
 		return classes
 	},
 	"ACMmax": under("acm_max"),
+	"0348_COUNT GP_COUNT": func(f foreign) any {
+		return obj{"security_domain": f.at("sec_domain").v, "key_set": f.at("key_set_version").v, "counter": f.at("counter").number() + f.at("counter").hexNumber()}
+	},
+	"MILENAGE_CFG": func(f foreign) any { return f.v },
+	"USIM_SQN": func(f foreign) any {
+		first, second := f.at("flag1"), f.at("flag2")
+		return obj{
+			"check": first.at("sqn_check").v, "skip_next_check": first.at("skip_next_sqn_check").v, "index_bits": first.at("ind_len").v,
+			"check_delta": first.at("delta_max_check").v, "max_delta": f.at("delta_max").v,
+			"check_age": first.at("age_limit_check").v, "max_age": f.at("age_limit").v,
+			"concealed_in_autn": second.at("autn_concealed").v, "concealed_in_auts": second.at("aus_concealed").v,
+			"keep_amf_in_auts": second.at("dont_clear_amf_for_macs").v, "accepted": []int{},
+		}
+	},
 	"ACSGL OCSGL": func(f foreign) any {
 		f = foreign{slices.Collect(maps.Values(f.v.(obj)))} // the one list, whatever its key
 		display := f.at("csg_display_indicator").text()

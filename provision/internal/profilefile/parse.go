@@ -48,7 +48,12 @@ type File struct {
 }
 
 // Name returns the name of the file, for messages.
-func (f *File) Name() string { return ef.Name(f.Path) }
+func (f *File) Name() string {
+	if f.Entry != nil && f.Entry.Maker() != "" {
+		return f.Entry.Name()
+	}
+	return ef.Name(f.Path)
+}
 
 // StandardPath is the same for every spelling of a catalogued file's AID.
 func (f *File) StandardPath() apdu.Path {
@@ -198,7 +203,7 @@ func readFile(key, v *valuetree.Node) (*File, error) {
 	if err != nil {
 		return nil, &Error{key.Line, err}
 	}
-	f := &File{Path: path, Entry: ef.ByPath(path), Line: key.Line}
+	f := &File{Path: path, Entry: entryFor(key.Text, path, v), Line: key.Line}
 	numbered := len(v.Keys) > 0 && column.IsDigits(v.Keys[0].Text)
 	hasRecords := numbered || v.Kind == valuetree.List
 	if f.Entry != nil {
@@ -237,6 +242,18 @@ func readFile(key, v *valuetree.Node) (*File, error) {
 		}
 	}
 	return f, f.takeACCAsBytes()
+}
+
+// entryFor returns the entry of a file, or nil. Bytes for a path of identifiers suit any
+// card, so only a name or a value means a maker's own file.
+func entryFor(name string, path apdu.Path, v *valuetree.Node) *ef.Entry {
+	if entry, err := ef.Lookup(name); err == nil {
+		return entry
+	}
+	if IsRaw(v) || len(v.Items) > 0 && !slices.ContainsFunc(v.Items, func(record *valuetree.Node) bool { return !IsRaw(record) }) {
+		return nil
+	}
+	return ef.MakersFile(path)
 }
 
 // checkForm checks what is wrong with a value whatever its variables are.

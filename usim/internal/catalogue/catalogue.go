@@ -38,6 +38,7 @@ type File struct {
 	// The tables leave these out. They are set before any row is handed out.
 	Parent *File
 	Path   apdu.Path
+	Maker  string // "" for a file of the standards
 }
 
 // The part of an application's AID that is the same on every card: its RID and application code.
@@ -75,6 +76,9 @@ func index() {
 	add(&mf, apdu.MF())
 	add(&usim, apdu.ADF(apdu.AID(usimAID)))
 	add(&isim, apdu.ADF(apdu.AID(isimAID)))
+	indexMakersRows(&mf, sysmocomMF)
+	indexMakersRows(&usim, sysmocomUSIM)
+	indexMakersRows(&isim, sysmocomISIM)
 }
 
 // All returns every row, each directory before what is in it.
