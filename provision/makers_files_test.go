@@ -140,3 +140,13 @@ func TestDumpReadsSysmocomsSettingsOnlyIfAsked(t *testing.T) {
 		}
 	}
 }
+
+func TestSettingFromASecretVariableStaysMasked(t *testing.T) {
+	img := imageWithSysmocomFiles(sja2ATR)
+	img.Files = append(img.Files, cardimage.File{Path: path("EF.MILENAGE_CFG"), Data: make([]byte, 85)})
+	p := must(profile("files: {EF.MILENAGE_CFG: {c1: ${op}}}").With(map[string]string{"op": testOP}))
+	r := must(provision.Apply(ctx, insert(load(img)), p, admin))
+	if got := lines(r.Changes[0].Differences); strings.Contains(got, testOP) {
+		t.Error(got)
+	}
+}

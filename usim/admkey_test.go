@@ -93,3 +93,12 @@ func TestGialerGetsNoUpdateOfItsICCIDWithoutTheKey(t *testing.T) {
 		t.Errorf("sent %s", sent())
 	}
 }
+
+func TestADMKeyInClassGSMNeedsTheBasicChannel(t *testing.T) {
+	_, card, sent := cardOfFamily("") // the built-in ATR offers logical channels
+	card.SetADMReference(usim.ADMReference{Ref: 0x11, ClassGSM: true})
+	err := must(card.OpenChannel(t.Context())).VerifyPIN(t.Context(), apdu.ADM1, adm1)
+	if !errors.Is(err, errors.ErrUnsupported) || sent() != "" {
+		t.Errorf("%v after %q", err, sent())
+	}
+}
