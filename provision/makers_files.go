@@ -53,7 +53,7 @@ func (j *job) takeAsMakersFile(t *target) error {
 // there is one. The value is applied over the new keys.
 func (j *job) joinProfilesValue(t *target) {
 	given := j.targetAt(t.path)
-	if given == nil || given.spec == nil || !given.spec.isMakers() {
+	if given == nil || given.spec == nil || !given.spec.isMakers() || given.life != keepLife {
 		return
 	}
 	j.targets = slices.DeleteFunc(j.targets, func(other *target) bool { return other == given })
