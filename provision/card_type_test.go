@@ -314,3 +314,17 @@ func TestKeysOnTheImagesOfPhysicalCards(t *testing.T) {
 		}
 	}
 }
+
+func TestVendorsReferenceGetsTheKeyOfEachRow(t *testing.T) {
+	rows := table("imsi,ki,opc,adm\n001010000000777," + testK + "," + testOPc + "," + virtual.TestADM1)
+	for _, ref := range []apdu.KeyRef{0x0C, 0x11} {
+		opts := withADM("00000000") // which the row's key overrides
+		opts.Vendors = []provision.Vendor{fussyVendor(ref)}
+		s := fussyCard(t, ref)
+		batch := must(provision.OpenBatch(profile(familyBatch), rows, filepath.Join(t.TempDir(), "journal"), opts))
+		if _, err := batch.Provision(ctx, s.conn()); err != nil || !attaches(s.Card, ef.USIM, testK, testOPc) {
+			t.Errorf("%02X: %v", ref, err)
+		}
+		batch.Close()
+	}
+}
