@@ -71,11 +71,14 @@ func (c *Card) permits(ch *channel, f *file, op fcp.Operation) apdu.Status {
 		case fcp.Terminated:
 			return apdu.StatusConditionsNotSatisfied
 		case fcp.Deactivated:
-			usable := op == fcp.Activate || g.info.GSM.UsableWhenDeactivated && op&(fcp.Read|fcp.Update) != 0
+			usable := op == fcp.Activate || op == fcp.Delete || g.info.GSM.UsableWhenDeactivated && op&(fcp.Read|fcp.Update) != 0
 			if g != f || !usable {
 				return apdu.StatusDataInvalidated
 			}
 		}
+	}
+	if f.info.LifeCycle == fcp.Initialization && !f.isDirectory() { // created so, and not yet activated
+		return apdu.StatusOK
 	}
 	if !c.rules(ch, f).Need(op).Satisfied(func(key apdu.KeyRef) bool { return ch.privileged || c.granted(key, f) }) {
 		return apdu.StatusSecurityNotSatisfied

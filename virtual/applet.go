@@ -173,9 +173,18 @@ func (c *Card) startApplets() {
 	}
 }
 
-// offerEnvelope returns the answer of the first applet that handles an ENVELOPE.
+// offerEnvelope returns the answer of the first applet that handles an ENVELOPE. The card's
+// own applets come last.
 func (c *Card) offerEnvelope(data []byte) apdu.Response {
-	for _, a := range slices.Clone(c.applets) {
+	var users, own []*applet
+	for _, a := range c.applets {
+		if a.standIn {
+			own = append(own, a)
+		} else {
+			users = append(users, a)
+		}
+	}
+	for _, a := range append(users, own...) {
 		if a.Envelope == nil || !c.installed(a) {
 			continue
 		}

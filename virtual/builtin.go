@@ -72,7 +72,7 @@ func unhex(s string) []byte { return must(hex.DecodeString(strings.ReplaceAll(s,
 
 // An access is the number of a record in each EF.ARR of the built-in card. Where
 // there is a universal PIN, the same rules for SE00 follow those for SE01. The names
-// say what READ and UPDATE need; DEACTIVATE and ACTIVATE need ADM1.
+// say what READ and UPDATE need; DEACTIVATE, ACTIVATE, DELETE and RESIZE need ADM1.
 type access int
 
 const (
@@ -96,16 +96,16 @@ func (a access) rules(key string) string {
 	verify := func(key string) string { return "A406 8301" + key + " 950108" }
 	const read, update, increase, authenticate = "800101", "800102", "840132", "840188"
 	always, never, pin, pin2, adm := "9000", "9700", verify(key), verify("81"), verify("0A")
-	lifeCycle := "800118" + adm
+	lifeCycle, resize := "800158"+adm, "8401D4"+adm
 	return [...]string{
-		alwaysADM:   read + always + update + adm + lifeCycle,
-		alwaysPIN:   read + always + update + pin + lifeCycle,
-		pinADM:      read + pin + update + adm + lifeCycle,
-		pinPIN:      read + pin + update + pin + lifeCycle,
-		pinPIN2:     read + pin + update + pin2 + lifeCycle,
+		alwaysADM:   read + always + update + adm + lifeCycle + resize,
+		alwaysPIN:   read + always + update + pin + lifeCycle + resize,
+		pinADM:      read + pin + update + adm + lifeCycle + resize,
+		pinPIN:      read + pin + update + pin + lifeCycle + resize,
+		pinPIN2:     read + pin + update + pin2 + lifeCycle + resize,
 		meter:       read + pin + update + pin + lifeCycle + increase + pin,
 		timer:       read + pin + update + pin2 + lifeCycle + increase + pin,
-		admADM:      read + adm + update + adm + lifeCycle,
+		admADM:      read + adm + update + adm + lifeCycle + resize,
 		neverADM:    read + never + update + adm,
 		directory:   "80017F" + adm,
 		application: "80017F" + adm + authenticate + pin,

@@ -45,6 +45,12 @@ func uiccCommand(ins apdu.Instruction) (handler, classes) {
 		return (*Card).pinCommand, interindustry
 	case apdu.InsDeactivateFile, apdu.InsActivateFile:
 		return (*Card).setLifeCycle, interindustry
+	case apdu.InsCreateFile:
+		return (*Card).createFile, interindustry
+	case apdu.InsDeleteFile:
+		return (*Card).deleteFile, interindustry
+	case apdu.InsResizeFile:
+		return (*Card).resizeFile, proprietary
 	case apdu.InsAuthenticate:
 		return (*Card).authenticate, interindustry
 	case apdu.InsGetChallenge:

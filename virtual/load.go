@@ -67,6 +67,9 @@ func load(img *cardimage.Image, opts Options) (*Card, error) {
 	if err := c.loadISDR(); err != nil {
 		return nil, err
 	}
+	if err := c.installRemoteFiles(); err != nil {
+		return nil, err
+	}
 	c.reset(true)
 	return c, nil
 }
