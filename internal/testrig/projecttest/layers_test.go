@@ -19,6 +19,7 @@ var floors = map[string]int{
 	"reader/pcsc": 3, "reader/modem": 3, "reader/serial": 3, "reader/vpcd": 3, "reader/trace": 3,
 	"euicc":      3,
 	"reader/qmi": 3, "reader/mbim": 3,
+	"ota":       3,
 	"provision": 4, "conformance": 4, "virtual": 4, "explain": 4,
 	"conformance/virtualbench": 5, "reader/readerspec": 5, "reader/readertest": 5,
 }
@@ -28,6 +29,7 @@ var sideways = map[string]string{
 	"euicc": "reader", "fcp": "apdu", "usim": "usim/ef",
 	"reader/pcsc": "reader", "reader/modem": "reader", "reader/serial": "reader", "reader/vpcd": "reader", "reader/trace": "reader",
 	"reader/qmi": "reader", "reader/mbim": "reader",
+	"ota": "usim usim/ef",
 }
 
 // users says which public packages may link each module beyond those that any may.
@@ -71,7 +73,7 @@ func TestImportsPointDown(t *testing.T) {
 	for name, deps := range all {
 		for _, dep := range deps {
 			lower := strings.TrimPrefix(dep, module+"/")
-			if floors[lower] >= floors[name] && sideways[name] != lower {
+			if floors[lower] >= floors[name] && !slices.Contains(strings.Fields(sideways[name]), lower) {
 				t.Errorf("%s, on floor %d, links %s", name, floors[name], lower)
 			}
 		}
