@@ -5,6 +5,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/fcp"
+	"github.com/uicc/uicc/internal/sms"
 	"github.com/uicc/uicc/internal/tracing/follow"
 	"github.com/uicc/uicc/usim"
 )
@@ -55,8 +56,14 @@ func (x *explainer) describe(c *command) {
 		c.Detail = channelDetail(cmd, response)
 	case apdu.InsAuthenticate:
 		c.Detail = authenticateDetail(cmd, response)
+	case apdu.InsCreateFile, apdu.InsResizeFile:
+		c.Detail = sizeDetail(cmd)
+	case apdu.InsEnvelope:
+		c.Detail = envelopeDetail(cmd.Data)
 	case apdu.InsFetch:
-		if readable {
+		if c.response.Any() && sms.IsSendCommand(response.Data) { // with a response packet that is masked
+			c.Detail = usim.SendShortMessage.String()
+		} else if readable {
 			if proactive, err := usim.ParseProactiveCommand(response.Data); err != nil {
 				c.Problem = err.Error()
 			} else {

@@ -21,6 +21,7 @@ type Tracker struct {
 	channels [apdu.MaxChannel + 1]channel
 	sfis     map[shortName]apdu.FileID // as the card's FCPs gave them
 	open     *command                  // whose response may not have ended
+	packet   lastPacket
 }
 
 // A Step is an exchange as it may be shown.
@@ -41,6 +42,10 @@ type command struct {
 	secret   bool // marked so by the sender
 	selected bool // a SELECT that succeeded
 	response []byte
+
+	// mayBringReceipt marks an ENVELOPE that a response packet may answer, and plainReceipt
+	// says that such a packet is not known to be enciphered.
+	mayBringReceipt, plainReceipt bool
 }
 
 // Reset notes that the card was reset.
@@ -53,7 +58,7 @@ func (t *Tracker) Reset() {
 // Lose notes that anything may have happened to the card.
 func (t *Tracker) Lose() {
 	clear(t.channels[:])
-	t.open = nil
+	t.open, t.packet = nil, lastPacket{}
 }
 
 // Exchange notes a command and its reply, which is nil if none came. secret asks
@@ -67,6 +72,7 @@ func (t *Tracker) Exchange(sent, reply []byte, secret bool) Step {
 		c.secret = c.secret || secret
 	} else {
 		c.file = t.target(c.Command)
+		step.Command.Hide(from+min(t.notePacket(c), len(c.Data)), to)
 	}
 	t.open, step.File = nil, c.file
 	if c.secret || c.sendsSecret() {

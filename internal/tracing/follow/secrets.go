@@ -57,7 +57,7 @@ func (c *command) secretSpans() []span {
 	case c.secret, c.INS == apdu.InsAuthenticateOdd, c.INS == apdu.InsGetResponse, isContent && c.file.secret():
 		return rest(0)
 	}
-	return nil
+	return c.receiptSpans()
 }
 
 // objectValue leaves the tag and length that start a data object, and the list of

@@ -101,7 +101,9 @@ func (t *Tracker) target(c apdu.Command) File {
 		return f
 	case isContent, c.INS == apdu.InsActivateFile, c.INS == apdu.InsDeactivateFile:
 		return ch.ef
-	case c.INS == apdu.InsCreateFile: // which selects the new file
+	case c.INS == apdu.InsDeleteFile && !c.IsGlobalPlatform() && len(c.Data) == 2:
+		return ch.resolve(apdu.ByRelativePath, c.Data)
+	case c.INS == apdu.InsCreateFile, c.INS == apdu.InsResizeFile: // which select their file
 		if id, err := tlv.Find(c.Data, 0x62, 0x83); err == nil && len(id) == 2 {
 			return ch.resolve(apdu.ByRelativePath, id)
 		}
@@ -152,7 +154,7 @@ func (t *Tracker) apply(c *command, sw apdu.Status) {
 		ch.doubtful = false
 	case c.INS == apdu.InsSelect && c.P1 == byte(apdu.ByAID) && c.P2&terminateBit != 0:
 		*ch = channel{dir: masterFile}
-	case selects(c.Command) || c.INS == apdu.InsCreateFile:
+	case selects(c.Command) || c.INS == apdu.InsCreateFile || c.INS == apdu.InsResizeFile:
 		c.selected = c.INS == apdu.InsSelect
 		ch.enter(c.file)
 		if c.selected && c.P1 == byte(apdu.ByAID) {
