@@ -57,10 +57,12 @@ func (c *Card) CheckDeactivate(ctx context.Context, file File) error {
 	return nil
 }
 
+// The identifiers of EF.ARR (TS 102 221, 13.4; TS 31.102, 4.2.55 and 4.5.5).
+const arrInMF, arrInDF apdu.FileID = 0x2F06, 0x6F06
+
 // holdsRules reports whether a file is an EF.ARR: by the identifiers that the standards
 // give one in any directory, or because it holds its own rules.
 func holdsRules(path apdu.Path, info *fcp.FCP) bool {
-	const inMF, inDF apdu.FileID = 0x2F06, 0x6F06 // TS 102 221, 13.4; TS 31.102, 4.2.55 and 4.5.5
 	id := path.ID()
-	return info.Structure == fcp.LinearFixed && (id == inMF || id == inDF || id == info.Security.Reference.File)
+	return info.Structure == fcp.LinearFixed && (id == arrInMF || id == arrInDF || id == info.Security.Reference.File)
 }
