@@ -22,14 +22,15 @@ type (
 		Applets       []wireApplet `json:"applets,omitempty"`
 	}
 	wireFile struct {
-		Path    string     `json:"path"`
-		Name    string     `json:"name,omitempty"`
-		FCP     hexBytes   `json:"fcp,omitzero"`
-		Data    hexBytes   `json:"data,omitzero"`
-		Records []hexBytes `json:"records,omitzero"`
-		Objects []hexBytes `json:"objects,omitzero"`
-		Status  hexBytes   `json:"status,omitzero"`
-		Secret  bool       `json:"secret,omitempty"`
+		Path     string     `json:"path"`
+		Name     string     `json:"name,omitempty"`
+		FCP      hexBytes   `json:"fcp,omitzero"`
+		Data     hexBytes   `json:"data,omitzero"`
+		Records  []hexBytes `json:"records,omitzero"`
+		Objects  []hexBytes `json:"objects,omitzero"`
+		Status   hexBytes   `json:"status,omitzero"`
+		Secret   bool       `json:"secret,omitempty"`
+		Recreate bool       `json:"recreate,omitempty"`
 	}
 	wirePIN struct {
 		Key          hexBytes `json:"key"`
@@ -65,7 +66,7 @@ func (img *Image) Encode() ([]byte, error) {
 	w := wireImage{Format: Format, BackupOf: img.BackupOf, ATR: img.ATR, Files: make([]wireFile, len(img.Files))}
 	for i, f := range img.Files {
 		w.Files[i] = wireFile{
-			Path: f.Path.String(), Name: f.Name, FCP: f.FCP, Secret: f.Secret,
+			Path: f.Path.String(), Name: f.Name, FCP: f.FCP, Secret: f.Secret, Recreate: f.Recreate,
 			Data: f.Data, Records: hexList(f.Records), Objects: hexList(f.Objects),
 		}
 		if f.Status != 0 {

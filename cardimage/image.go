@@ -42,6 +42,9 @@ type File struct {
 	Objects [][]byte    // a BER-TLV file: each data object with its tag and length
 	Status  apdu.Status // why the content could not be read, or 0
 	Secret  bool        // the content is a key, although the path does not tell
+	// Recreate says that the file was about to be deleted or shrunk. Restoring the image
+	// creates it from its FCP if it is missing, and enlarges it if it is smaller.
+	Recreate bool
 }
 
 // File returns the file at path, which may be changed in place, or nil. The AID

@@ -155,13 +155,14 @@ func checkFormat(root value) {
 
 func parseFile(v value) (f File) {
 	v.object(fields{
-		"path":    func(v value) { f.Path = v.path() },
-		"name":    func(v value) { f.Name = v.text() },
-		"fcp":     func(v value) { f.FCP = v.hex() },
-		"data":    func(v value) { f.Data = v.hex() },
-		"records": func(v value) { f.Records = list(v, maxRecords, value.hex) },
-		"objects": func(v value) { f.Objects = list(v, maxObjects, value.hex) },
-		"secret":  func(v value) { f.Secret = v.boolean() },
+		"path":     func(v value) { f.Path = v.path() },
+		"name":     func(v value) { f.Name = v.text() },
+		"fcp":      func(v value) { f.FCP = v.hex() },
+		"data":     func(v value) { f.Data = v.hex() },
+		"records":  func(v value) { f.Records = list(v, maxRecords, value.hex) },
+		"objects":  func(v value) { f.Objects = list(v, maxObjects, value.hex) },
+		"secret":   func(v value) { f.Secret = v.boolean() },
+		"recreate": func(v value) { f.Recreate = v.boolean() },
 		"status": func(v value) {
 			if f.Status = apdu.Status(binary.BigEndian.Uint16(v.sized(2))); f.Status == 0 {
 				v.fail("0000 is not a status word")

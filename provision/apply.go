@@ -96,6 +96,8 @@ func (j *job) write(ctx context.Context) error {
 		var err error
 		if t.send != nil {
 			err = j.sendKeys(ctx, t, i == 0 || changes[i-1].send == nil)
+		} else if t.creation != asItIs {
+			err = j.create(ctx, t)
 		} else if t.life != keepLife {
 			err = j.storeWithLife(ctx, t)
 		} else {

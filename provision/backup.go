@@ -93,7 +93,7 @@ func (j *job) writeBackup(name string, backup *cardimage.Image) error {
 func (j *job) newBackup() *cardimage.Image {
 	backup := &cardimage.Image{ATR: j.atr, BackupOf: []string{j.iccid}}
 	for _, t := range j.changes() {
-		if backup.File(t.path) != nil {
+		if backup.File(t.path) != nil || t.creation == toCreate {
 			continue
 		}
 		saved := cardimage.File{Path: t.path, Secret: t.secret && !ef.IsSecret(t.path)}

@@ -57,6 +57,9 @@ func (j *job) planFile(ctx context.Context, spec *fileSpec) error {
 	t := &target{file: file{path: spec.Path, secret: j.profile.isSecretFile(spec)}, spec: spec, stage: stageOf(spec.Entry)}
 	err := j.takeAsMakersFile(t)
 	if err == nil {
+		if planned, err := j.planCreation(ctx, t); planned {
+			return err
+		}
 		err = j.locate(ctx, t)
 	}
 	if errors.Is(err, apdu.ErrFileNotFound) && spec.image != nil && spec.StandardPath() != spec.Path {

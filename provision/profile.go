@@ -55,7 +55,7 @@ func ImageProfile(img *cardimage.Image) *Profile {
 	p := &Profile{backupOf: append([]string(nil), img.BackupOf...)}
 	for _, file := range img.Clone().Files {
 		_, hasLifeCycle := savedAsDeactivated(&file)
-		if file.Data != nil || file.Records != nil || file.Objects != nil || hasLifeCycle && p.backupOf != nil {
+		if file.Data != nil || file.Records != nil || file.Objects != nil || file.Recreate || hasLifeCycle && p.backupOf != nil {
 			p.files = append(p.files, &fileSpec{profilefile.File{Path: file.Path, Entry: ef.ByPath(file.Path)}, &file})
 		}
 	}

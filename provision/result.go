@@ -50,6 +50,8 @@ type Change struct {
 	// saved nor read back.
 	WriteOnly   bool         `json:"write_only,omitempty"`
 	Differences []Difference `json:"differences"`
+	// Created says that the file is created, or enlarged to the size in a backup. No backup undoes that.
+	Created bool `json:"created,omitempty"`
 }
 
 // A Skip is a file of the profile that is left alone, as it does not suit the card.
@@ -102,7 +104,7 @@ func (j *job) result() *Result {
 	r := j.report
 	r.ICCID, r.Changes = j.iccid, []Change{}
 	for _, t := range j.changes() {
-		r.Changes = append(r.Changes, Change{t.path, t.need, t.old == nil && !t.locked && t.life == keepLife, t.withLifeDifference(t.differences())})
+		r.Changes = append(r.Changes, Change{t.path, t.need, t.old == nil && !t.locked && t.life == keepLife, t.withCreation(t.withLifeDifference(t.differences())), t.creation != asItIs})
 	}
 	r.PINs = j.pinChanges((*pinStep).changes)
 	return &r

@@ -36,6 +36,7 @@ type target struct {
 	locked    bool          // old is unknown until an ADM key is presented
 	forced    bool          // to be written even if it is right already
 	need      fcp.Condition // to write the file, and to change its life cycle
+	creation  creation
 	life      lifeChange
 	lifeNeed  fcp.Condition // for that alone
 	state     writeState

@@ -167,6 +167,9 @@ func (a *app) printUndo(result *provision.Result, cardType provision.CardType) {
 	for _, path := range result.Unsaved {
 		a.printf("That does not restore %s, which the card never reads out: its new content stays.\n", ef.Name(path))
 	}
+	if slices.ContainsFunc(result.Changes, func(c provision.Change) bool { return c.Created }) {
+		a.printf("That does not delete or shrink what was created or enlarged: use uicc delete or uicc resize.\n")
+	}
 	for _, backup := range result.Interrupted {
 		a.printf("Another run on a card with this ICCID was interrupted. If it was this card, also run: %s\n", a.undoCommand(backup, cardType))
 	}

@@ -15,6 +15,7 @@ import (
 	"github.com/uicc/uicc/internal/text/suggest"
 	"github.com/uicc/uicc/internal/value/valuetree"
 	"github.com/uicc/uicc/provision/internal/column"
+	"github.com/uicc/uicc/usim"
 	"github.com/uicc/uicc/usim/ef"
 )
 
@@ -34,7 +35,7 @@ type Profile struct {
 }
 
 // A File is what a profile says of one file: Whole for a transparent one, or else Records.
-// A file that is only to be activated has neither.
+// A file that is only to be activated or created has neither.
 type File struct {
 	Path    apdu.Path
 	Entry   *ef.Entry // nil if the catalogue lacks the file
@@ -45,6 +46,8 @@ type File struct {
 	IfPresent bool
 	// Activate says that a deactivated file is to be activated.
 	Activate bool
+	// Create, if not nil, describes the file for a card that lacks it.
+	Create *usim.NewFile
 }
 
 // Name returns the name of the file, for messages.
@@ -130,7 +133,7 @@ func (p *Profile) readRoot(root *valuetree.Node) (err error) {
 	if format != nil && !strings.EqualFold(format.Text, formatName) {
 		return errorAt(format.Line, "the format is %s, and this version reads %s", QuoteName(format.Text), formatName)
 	}
-	if err := knownKeys(root, "format", "files", "if_present", "keys", "derive", "activate", "pins"); err != nil {
+	if err := knownKeys(root, "format", "files", "if_present", "keys", "derive", "activate", "create", "pins"); err != nil {
 		return err
 	}
 	if format == nil {
@@ -142,7 +145,7 @@ func (p *Profile) readRoot(root *valuetree.Node) (err error) {
 	if err := p.readFiles(root, "if_present"); err != nil {
 		return err
 	}
-	if err := errors.Join(p.readDerivation(root), p.readActivations(root), p.readPINs(root)); err != nil {
+	if err := errors.Join(p.readDerivation(root), p.readActivations(root), p.readCreations(root), p.readPINs(root)); err != nil {
 		return err
 	}
 	if keys := root.Get("keys"); keys != nil {
