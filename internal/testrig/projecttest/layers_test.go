@@ -15,7 +15,7 @@ const module = "github.com/uicc/uicc"
 var floors = map[string]int{
 	"tlv":  1,
 	"apdu": 2, "fcp": 2,
-	"usim": 3, "usim/ef": 3, "usim/aka": 3, "securechannel": 3, "cardimage": 3, "reader": 3,
+	"usim": 3, "usim/ef": 3, "usim/aka": 3, "usim/suci": 3, "usim/attach": 3, "securechannel": 3, "cardimage": 3, "reader": 3,
 	"reader/pcsc": 3, "reader/modem": 3, "reader/serial": 3, "reader/vpcd": 3, "reader/trace": 3,
 	"euicc":      3,
 	"reader/qmi": 3, "reader/mbim": 3,
@@ -27,6 +27,7 @@ var floors = map[string]int{
 // sideways lists the imports that stay on a floor.
 var sideways = map[string]string{
 	"euicc": "reader", "fcp": "apdu", "usim": "usim/ef",
+	"usim/suci": "usim/ef", "usim/attach": "usim usim/ef usim/aka usim/suci",
 	"reader/pcsc": "reader", "reader/modem": "reader", "reader/serial": "reader", "reader/vpcd": "reader", "reader/trace": "reader",
 	"reader/qmi": "reader", "reader/mbim": "reader",
 	"ota": "usim usim/ef",
