@@ -94,3 +94,12 @@ func TestUnknownReadyProfile(t *testing.T) {
 	_, err := provision.ReadyProfile("volt").Profile()
 	wantError(t, err, `"volt"`, "volte")
 }
+
+func BenchmarkCheckReadyProfile(b *testing.B) {
+	name := listIn(b, "")
+	must(provision.Generate(name, provision.GenerateOptions{PLMN: testNetwork, Count: 10_000}))
+	p, rows := must(provision.ReadyLTE.Profile()), tableAt(name)
+	for b.Loop() {
+		must(0, p.Check(rows))
+	}
+}

@@ -27,6 +27,8 @@ type roster struct {
 
 	ids             []journal.Identity
 	byICCID, byIMSI map[string]int
+	// checked has, while the rows are added, the values with which each file was last checked.
+	checked map[*fileSpec]string
 }
 
 // Check finds what would go wrong in a batch, as far as it can without a card: a
@@ -56,6 +58,7 @@ func newRoster(p *Profile, t *Table) (*roster, error) {
 	if p.isOpen(p.keys) {
 		perRow.keys = p.keys
 	}
+	r.checked = map[*fileSpec]string{}
 	var faults []error
 	for i := 0; i < t.Len() && len(faults) < maxFaults; i++ {
 		if err := r.addRow(i, perRow); err != nil {
@@ -192,7 +195,7 @@ func (r *roster) addRow(i int, perRow *Profile) (err error) {
 		if f == r.iccidFile || f == r.imsiFile {
 			continue // register checks these
 		}
-		if err := f.check(p); err != nil {
+		if err := r.checkFile(f, p); err != nil {
 			return &TableError{row.number, r.columnsOf(f), fmt.Errorf("profile %w", err)}
 		}
 	}
@@ -210,6 +213,24 @@ func (r *roster) addRow(i int, perRow *Profile) (err error) {
 		r.byICCID[id.ICCID] = i
 	}
 	id.IMSI, err = r.register(i, r.imsiFile, p, r.byIMSI)
+	return err
+}
+
+// checkFile skips a file whose values are those of the row before, as a network's are.
+func (r *roster) checkFile(f *fileSpec, p *Profile) error {
+	var values strings.Builder
+	f.variables(func(name string, _ int) {
+		if values.Len() <= profilefile.MaxBytes { // the check refuses more
+			values.WriteString(p.lookup(name) + "\n")
+		}
+	})
+	if values.Len() <= profilefile.MaxBytes && r.checked[f] == values.String() && values.Len() > 0 {
+		return nil
+	}
+	err := f.check(p)
+	if err == nil {
+		r.checked[f] = values.String()
+	}
 	return err
 }
 
