@@ -66,6 +66,7 @@ func TestBatchDerivesForEachRow(t *testing.T) {
 			t.Errorf("card %d has %s, or other keys", i, got)
 		}
 	}
+	wantError(t, profile("files: {EF.IMSI: ${imsi}, EF.EHPLMN: [${plmn}]}").Check(table("imsi,plmn\n262011234567890,262-01\n262011234567891,2")), "row 3")
 	keys := "," + testK + "," + testOPc
 	wantError(t, p.Check(table("imsi,ki,opc\n262011234567890"+keys)), "never guessed")
 	wantError(t, p.Check(table("imsi,mnc_length,ki,opc\n262011234567890,"+keys)), "row 2, column mnclength")

@@ -218,3 +218,17 @@ func BenchmarkExport(b *testing.B) {
 		})
 	}
 }
+
+func TestRowWithAnotherICCIDIsNotDone(t *testing.T) {
+	row := func(n int) string {
+		return "iccid,imsi,mnc,ki,opc\n" + iccidOf(n) + "," + imsiOf(1) + ",01," + testK + "," + testOPc
+	}
+	name := listIn(t, row(1))
+	card := newCard().Image()
+	fileOf(card, "EF.ICCID").Data = fileOf(listedCard(1).Image(), "EF.ICCID").Data
+	runList(t, name, load(card))
+	opts := provision.ExportOptions{Batch: provision.BatchFiles{Table: name}, OnlyDone: true}
+	must(exported(t, provision.SRSRAN, table(row(1)), opts))
+	_, err := exported(t, provision.SRSRAN, table(row(2)), opts)
+	wantError(t, err, "no row is done")
+}

@@ -142,6 +142,11 @@ func TestPINGuards(t *testing.T) {
 	if !errors.Is(err, apdu.ErrWrongPIN) || s.writes > 0 {
 		t.Errorf("with a wrong PIN2: %v", err)
 	}
+	_, _ = provision.Apply(ctx, s.conn(), profile("pins: {pin2: {value: 0097531}}"), opts)
+	_, err = provision.Plan(ctx, s.conn(), profile("pins: {pin2: {value: 0097531}}"), opts)
+	if !errors.Is(err, usim.ErrLastTry) {
+		t.Errorf("a dry run with one try left: %v", err)
+	}
 	_, err = provision.Plan(ctx, s.conn(), p, opts)
 	wantError(t, err, "add enabled")
 
