@@ -2,6 +2,7 @@ package virtual
 
 import (
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/usim/aka"
 )
 
 // The registered first bytes of the AIDs (TS 101 220, annex E).
@@ -53,7 +54,7 @@ func (c *Card) unlocked(ch *channel) apdu.Status {
 	return apdu.StatusOK
 }
 
-// authenticate is AUTHENTICATE in the GSM, 3G and IMS contexts (TS 31.102, 7.1).
+// authenticate is AUTHENTICATE in the GSM, 3G, IMS and GBA contexts (TS 31.102, 7.1).
 func (c *Card) authenticate(ch *channel, cmd apdu.Command) apdu.Response {
 	if cmd.P1 != 0 || cmd.P2 < contextGSM || cmd.P2 > lastContext {
 		return status(apdu.StatusIncorrectP1P2)
@@ -70,6 +71,8 @@ func (c *Card) authenticate(ch *channel, cmd apdu.Command) apdu.Response {
 	switch {
 	case !app.hasAID([]byte(usimPrefix)) && !app.hasAID([]byte(isimPrefix)):
 		return status(apdu.StatusConditionsNotSatisfied)
+	case cmd.P2 == contextGBA:
+		return c.authenticateGBA(app, data)
 	case cipher == nil, cmd.P2 > context3G, gsm && !app.offers(serviceGSMContext):
 		return status(statusContextNotSupported)
 	case len(data) != fields*field:
@@ -82,19 +85,29 @@ func (c *Card) authenticate(ch *channel, cmd apdu.Command) apdu.Response {
 	if gsm {
 		return success(appendFields(nil, triplet.SRES[:], triplet.Kc[:]))
 	}
-	v, sqn, err := cipher.Verify(rand, [challengeLength]byte(data[field+1:]))
-	if err != nil {
-		return status(apdu.StatusAuthenticationError)
-	}
-	if highest, ok := c.acceptSQN(app, sqn); !ok {
-		auts, _ := cipher.AUTS(rand, highest) // the card keeps only 48 bits
-		return success(appendFields([]byte{tagSyncFailure}, auts))
+	v, refusal, ok := c.acceptChallenge(app, cipher, rand, [challengeLength]byte(data[field+1:]))
+	if !ok {
+		return refusal
 	}
 	reply := appendFields([]byte{tagSuccess}, v.RES[:], v.CK[:], v.IK[:])
 	if app.offers(serviceGSMAccess) {
 		reply = appendFields(reply, triplet.Kc[:])
 	}
 	return success(reply)
+}
+
+// acceptChallenge checks the MAC of a challenge, and uses up its sequence number. If the one
+// is wrong or the other stale, it returns the card's answer in place of the vector.
+func (c *Card) acceptChallenge(app *file, cipher *aka.Milenage, rand, autn [challengeLength]byte) (v aka.Vector, refusal apdu.Response, ok bool) {
+	v, sqn, err := cipher.Verify(rand, autn)
+	if err != nil {
+		return aka.Vector{}, status(apdu.StatusAuthenticationError), false
+	}
+	if highest, fresh := c.acceptSQN(app, sqn); !fresh {
+		auts, _ := cipher.AUTS(rand, highest) // the card keeps only 48 bits
+		return aka.Vector{}, success(appendFields([]byte{tagSyncFailure}, auts)), false
+	}
+	return v, apdu.Response{}, true
 }
 
 // appendFields appends each field after its length.

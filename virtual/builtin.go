@@ -44,6 +44,10 @@ func New(opts Options) *Card {
 		shared = singleVerification
 	}
 	img := shared()
+	if opts.GBA {
+		img = img.Clone()
+		addGBA(img, !opts.SingleVerification)
+	}
 	if opts.EnablePIN1 {
 		img = img.Clone()
 		img.PINs[0].Disabled = false

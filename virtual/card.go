@@ -26,6 +26,9 @@ type Options struct {
 	// SingleVerification gives the built-in card no universal PIN and no security
 	// environments (TS 102 221, 9.5.1). [Load] ignores it.
 	SingleVerification bool
+	// GBA gives the USIM of the built-in card the services and files of the generic
+	// bootstrapping architecture. [Load] ignores it.
+	GBA bool
 }
 
 // A Card is a UICC or a 2G SIM. It is a [reader.Driver], and safe for concurrent use.

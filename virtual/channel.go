@@ -18,6 +18,7 @@ type channel struct {
 	ef       *file    // the current EF, if any
 	record   int      // the record pointer; 0 if it is not set
 	transfer transfer // the tag pointer
+	authData authData
 	session  *Session // of app, if that is an applet
 
 	internal   bool // it is a [Cursor]

@@ -53,6 +53,8 @@ func uiccCommand(ins apdu.Instruction) (handler, classes) {
 		return (*Card).resizeFile, proprietary
 	case apdu.InsAuthenticate:
 		return (*Card).authenticate, interindustry
+	case apdu.InsAuthenticateOdd:
+		return (*Card).authenticateOdd, interindustry
 	case apdu.InsGetChallenge:
 		return (*Card).getChallenge, interindustry
 	case apdu.InsGetIdentity:

@@ -16,6 +16,7 @@ type file struct {
 	children []*file     // of the MF, without the ADFs
 	applet   *applet     // the code of an ADF, if it has any
 	supplied bool        // by the card's family, so an image lists it only once it has changed
+	gba      gbaKeys     // of a USIM
 	removed  bool        // from the card, with all that is below it
 
 	entry *cardimage.File // as it was loaded; nil for a directory that the image only implies
