@@ -40,7 +40,7 @@ func globalPlatformDetail(cmd apdu.Command, response []byte) string {
 	case apdu.InsExternalAuthenticate:
 		return fmt.Sprintf("security level %02X", cmd.P1)
 	case apdu.InsGetData:
-		return dataObjects[tlv.Tag(cmd.P1)<<8|tlv.Tag(cmd.P2)]
+		return dataObjects[gpwire.DataTag(cmd)]
 	case apdu.InsStatus:
 		if cmd.P2&gpwire.NextOccurrence != 0 {
 			return "next " + registryParts[cmd.P1]
