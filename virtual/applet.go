@@ -18,7 +18,8 @@ type Applet struct {
 	// AID has 5 to 16 bytes. SELECT finds the applet by the first bytes too.
 	AID apdu.AID
 	// Default makes this the applet that a SELECT with an empty AID finds, as it
-	// finds a GlobalPlatform card's issuer security domain. A card has at most one.
+	// finds a GlobalPlatform card's issuer security domain. It takes that role from the
+	// card's own security domain, and only one applet can.
 	Default bool
 
 	// Select starts a session on one logical channel, and returns the answer to
@@ -112,7 +113,7 @@ func (c *Card) checkApplet(a Applet) error {
 		return errors.New("it has no Select function")
 	case a.Select != nil && c.gsm:
 		return errors.New("a 2G SIM cannot select an applet")
-	case a.Default && c.defaultApplet() != nil:
+	case a.Default && c.defaultApplet() != nil && !c.defaultApplet().standIn:
 		return fmt.Errorf("%v is the default applet already", c.defaultApplet().AID)
 	}
 	return nil
@@ -149,7 +150,11 @@ func (c *Card) applet(aid apdu.AID) *applet {
 	return firstThat(c.applets, func(a *applet) bool { return bytes.Equal(a.AID, aid) })
 }
 
+// defaultApplet prefers the user's to the card's own security domain.
 func (c *Card) defaultApplet() *applet {
+	if a := firstThat(c.applets, func(a *applet) bool { return a.Default && !a.standIn }); a != nil {
+		return a
+	}
 	return firstThat(c.applets, func(a *applet) bool { return a.Default })
 }
 

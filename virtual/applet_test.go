@@ -51,7 +51,7 @@ func TestAppletSelection(t *testing.T) {
 	domain := echo()
 	domain.AID, domain.Default = testkit.Hex("A000000151000000"), true
 	card := cardT1()
-	play(t, card, "00A4040000 > 6A87\n00A4040006"+ownAID+"00 > 6A82\n00A4040007A000000087100200 > 6A86")
+	play(t, card, "00A4040000 > 6F10 8408A000000151000000 A5049F6501FF 9000\nreset\n00A4040006"+ownAID+"00 > 6A82\n00A4040007A000000087100200 > 6A86")
 	play(t, install(t, card, echo(), domain), `
 		84E2000001AA00 > 6882                    # no applet is selected
 		00A4040005F000000001 00 > 6F00 9000      # by the start of its AID
@@ -210,15 +210,15 @@ func TestAppletManagesApplets(t *testing.T) {
 		}
 	}
 	card := install(t, cardT1(), domain)
-	play(t, card, selectOwn+"\n80E6000000 > 069000\n80E6000000 > 6A80")
+	play(t, card, selectOwn+"\n80E6000000 > 089000\n80E6000000 > 6A80")
 	play(t, install(t, saved(t, card), domain), `
 		reset
 		0070000001 > 019000
 		01A4040C05F000000002
 		`+selectOwn+`
-		80E4000005F00000000200 > 059000
+		80E4000005F00000000200 > 079000
 		81E2000000 > 6D00
-		80E4000006`+ownAID+`00 > 049000          # itself
+		80E4000006`+ownAID+`00 > 069000          # itself
 		80E6000000 > 6D00`)
 }
 

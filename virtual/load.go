@@ -70,6 +70,9 @@ func load(img *cardimage.Image, opts Options) (*Card, error) {
 	if err := c.installRemoteFiles(); err != nil {
 		return nil, err
 	}
+	if err := c.loadSecurityDomain(); err != nil {
+		return nil, err
+	}
 	c.reset(true)
 	return c, nil
 }

@@ -36,13 +36,11 @@ func TestTraceOfAPhysicalCard(t *testing.T) {
 			outcomes["equal"]++
 		case command[1] == 0xA2 && string(got) == "\x62\x82" && string(want) == "\x6A\x83":
 			outcomes["no match, in the words of a release before 13"]++
-		case bytes.HasPrefix(command[1:], testkit.Hex("A4 04 00 09 A00000015141434C00")):
-			outcomes["an applet that is not in the image"]++
 		default:
 			t.Errorf("frame %s: %X\n got %X\nwant %X", row["frame"], command, got, want)
 		}
 	}
-	if len(outcomes) != 3 || outcomes["equal"] != 921 {
+	if len(outcomes) != 2 || outcomes["equal"] != 929 {
 		t.Errorf("outcomes: %v", outcomes)
 	}
 }
