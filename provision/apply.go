@@ -82,6 +82,9 @@ func (j *job) prepare(ctx context.Context) error {
 
 // write writes and checks everything, stage by stage.
 func (j *job) write(ctx context.Context) error {
+	if err := j.writeAccessRules(ctx); err != nil {
+		return err
+	}
 	if err := j.activateFiles(ctx); err != nil {
 		return err
 	}

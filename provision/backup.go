@@ -43,7 +43,7 @@ func (j *job) saveBackup() error {
 	if err != nil {
 		return fmt.Errorf("look for an interrupted run: %w", err)
 	}
-	hasContent := false
+	hasContent := len(backup.Applets) > 0
 	for _, f := range backup.Files {
 		if contentOf(&f) != nil || f.FCP != nil {
 			hasContent = true
@@ -91,7 +91,7 @@ func (j *job) writeBackup(name string, backup *cardimage.Image) error {
 // newBackup returns what the files that are to change hold. One that the card never
 // reads out is listed without content.
 func (j *job) newBackup() *cardimage.Image {
-	backup := &cardimage.Image{ATR: j.atr, BackupOf: []string{j.iccid}}
+	backup := &cardimage.Image{ATR: j.atr, BackupOf: []string{j.iccid}, Applets: j.aram.backup()}
 	for _, t := range j.changes() {
 		if backup.File(t.path) != nil || t.creation == toCreate {
 			continue

@@ -77,6 +77,9 @@ func (j *job) continueUnfinished(backup *cardimage.Image) (continued []string, e
 }
 
 func takeOriginals(backup, earlier *cardimage.Image) {
+	if len(earlier.Applets) > 0 {
+		backup.Applets = earlier.Applets
+	}
 	for _, original := range earlier.Files {
 		if f := backup.File(original.Path); f != nil && contentOf(&original) == nil && original.FCP != nil {
 			f.FCP = original.FCP // that run activated the file, and did not get to its content
@@ -101,7 +104,7 @@ const (
 )
 
 func (j *job) relationTo(earlier *cardimage.Image) relation {
-	finishes, undoes, touched := true, true, false
+	finishes, undoes, touched := j.aram.relationTo(earlier)
 	for _, f := range earlier.Files {
 		original, t := contentOf(&f), j.targetAt(f.Path)
 		if deactivated, _ := savedAsDeactivated(&f); deactivated && j.findsActive(f.Path) {

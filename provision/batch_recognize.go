@@ -199,12 +199,12 @@ func (v *visit) visibleChanges() []*target {
 }
 
 // isFinished reports whether nothing that the card shows differs from the profile.
-func (v *visit) isFinished() bool { return len(v.visibleChanges()) == 0 }
+func (v *visit) isFinished() bool { return !v.job.aram.changes() && len(v.visibleChanges()) == 0 }
 
 // lacksIssuersWork reports whether the card differs from the profile in something
-// that no phone can have changed: its keys, or a file that needs an ADM key.
+// that no phone can have changed: its keys, its access rules, or a file that needs an ADM key.
 func (v *visit) lacksIssuersWork() bool {
-	return slices.ContainsFunc(v.visibleChanges(), func(t *target) bool {
+	return v.job.aram.changes() || slices.ContainsFunc(v.visibleChanges(), func(t *target) bool {
 		return t.spec == nil || !t.need.Satisfied(func(key apdu.KeyRef) bool { return !key.IsADM() })
 	})
 }

@@ -42,7 +42,8 @@ type job struct {
 	targets []*target // in the order of writing
 	keys    Keys
 	apps    []apdu.Path // that are to have the keys
-	undone  []string    // the backups of interrupted runs that the job restores
+	aram    aramStep
+	undone  []string // the backups of interrupted runs that the job restores
 	pins    []*pinStep
 	report  Result
 
@@ -80,6 +81,9 @@ func (j *job) plan(ctx context.Context) (err error) {
 		return err
 	}
 	if err := j.ring.openSetPIN1(ctx, j.profile.newPIN1(), j.pinNote(apdu.PIN1)); err != nil {
+		return err
+	}
+	if err := j.planAccessRules(ctx); err != nil {
 		return err
 	}
 	if err := j.findModel(ctx); err != nil {

@@ -22,6 +22,7 @@ import (
 type Profile struct {
 	files      []*fileSpec
 	keys       *keySpec // nil if the profile has no keys
+	aram       aramSpec
 	pins       []*pinSpec
 	derivation *profilefile.Derivation // nil if the profile derives nothing
 	values     map[string]string
@@ -52,7 +53,7 @@ func errorAt(line int, format string, args ...any) error {
 // image has. The PINs and keys of a virtual card's image are no part of it.
 // The profile of a backup is for that backup's card alone; see [ErrOtherCard].
 func ImageProfile(img *cardimage.Image) *Profile {
-	p := &Profile{backupOf: append([]string(nil), img.BackupOf...)}
+	p := &Profile{backupOf: append([]string(nil), img.BackupOf...), aram: savedRules(img)}
 	for _, file := range img.Clone().Files {
 		_, hasLifeCycle := savedAsDeactivated(&file)
 		if file.Data != nil || file.Records != nil || file.Objects != nil || file.Recreate || hasLifeCycle && p.backupOf != nil {
@@ -76,6 +77,7 @@ func (p *Profile) variables(use func(name string, line int)) {
 		f.variables(use)
 	}
 	p.keys.variables(use)
+	p.aram.variables(use)
 	for _, pin := range p.pins {
 		pin.variables(use)
 	}
@@ -143,6 +145,9 @@ func (p *Profile) Without(files ...usim.File) *Profile {
 	q.files = slices.DeleteFunc(slices.Clone(p.files), func(spec *fileSpec) bool {
 		return slices.ContainsFunc(files, func(f usim.File) bool { return f.Path().Contains(spec.Path) })
 	})
+	if slices.ContainsFunc(files, func(f usim.File) bool { return f.Path().Contains(aramPath()) }) {
+		q.aram = aramSpec{}
+	}
 	return &q
 }
 
@@ -223,7 +228,7 @@ func (p *Profile) check() error {
 		_, err := p.keys.decode(p)
 		faults = append(faults, err)
 	}
-	return errors.Join(faults...)
+	return errors.Join(append(faults, p.aram.check(p))...)
 }
 
 // complete reports the variables that still have no value.

@@ -40,6 +40,7 @@ func ReadProfile(r io.Reader, opts ReadOptions) (*Profile, error) {
 	for _, pin := range parsed.PINs {
 		p.pins = append(p.pins, (*pinSpec)(pin))
 	}
+	p.aram.stated = parsed.AccessRules
 	for _, f := range parsed.Files {
 		p.files = append(p.files, &fileSpec{File: *f})
 	}

@@ -42,7 +42,8 @@ type Result struct {
 	Interrupted []string `json:"interrupted,omitempty"`
 }
 
-// A Change is one file that differs from the profile.
+// A Change is one file that differs from the profile. The access rules count as one, whose
+// path is the AID of the ARA-M.
 type Change struct {
 	Path apdu.Path     `json:"path"`
 	Need fcp.Condition `json:"need"` // to write it
@@ -102,7 +103,7 @@ func (e *ApplyError) Unwrap() error { return e.Err }
 // result describes the job as it stands.
 func (j *job) result() *Result {
 	r := j.report
-	r.ICCID, r.Changes = j.iccid, []Change{}
+	r.ICCID, r.Changes = j.iccid, j.aram.report()
 	for _, t := range j.changes() {
 		r.Changes = append(r.Changes, Change{t.path, t.need, t.old == nil && !t.locked && t.life == keepLife, t.withCreation(t.withLifeDifference(t.differences())), t.creation != asItIs})
 	}
@@ -115,6 +116,9 @@ func (j *job) failure(err error) error {
 	e := &ApplyError{Previous: j.report.Previous, Backup: j.report.Backup, Err: err}
 	e.PINs = j.pinChanges(func(s *pinStep) bool { return s.touched })
 	lists := [...]*[]apdu.Path{unwritten: &e.Unwritten, uncertain: &e.Uncertain, written: &e.Written}
+	if j.aram.changes() {
+		*lists[j.aram.state] = []apdu.Path{aramPath()}
+	}
 	for _, t := range j.changes() {
 		*lists[t.state] = append(*lists[t.state], t.path)
 	}

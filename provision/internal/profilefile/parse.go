@@ -28,10 +28,12 @@ const (
 
 // A Profile is what the text says.
 type Profile struct {
-	Files      []*File
-	Keys       *Keys // nil if it has none
-	PINs       []*PIN
-	Derivation *Derivation // nil if it derives nothing
+	Files []*File
+	Keys  *Keys // nil if it has none
+	// AccessRules are those for the ARA-M, each a mapping.
+	AccessRules []*valuetree.Node
+	PINs        []*PIN
+	Derivation  *Derivation // nil if it derives nothing
 }
 
 // A File is what a profile says of one file: Whole for a transparent one, or else Records.
@@ -133,7 +135,7 @@ func (p *Profile) readRoot(root *valuetree.Node) (err error) {
 	if format != nil && !strings.EqualFold(format.Text, formatName) {
 		return errorAt(format.Line, "the format is %s, and this version reads %s", QuoteName(format.Text), formatName)
 	}
-	if err := knownKeys(root, "format", "files", "if_present", "keys", "derive", "activate", "create", "pins"); err != nil {
+	if err := knownKeys(root, "format", "files", "if_present", "keys", "aram", "derive", "activate", "create", "pins"); err != nil {
 		return err
 	}
 	if format == nil {
@@ -148,11 +150,14 @@ func (p *Profile) readRoot(root *valuetree.Node) (err error) {
 	if err := errors.Join(p.readDerivation(root), p.readActivations(root), p.readCreations(root), p.readPINs(root)); err != nil {
 		return err
 	}
+	if err := p.readAccessRules(root); err != nil {
+		return err
+	}
 	if keys := root.Get("keys"); keys != nil {
 		p.Keys, err = readKeys(keys)
 		return err
 	}
-	if len(p.Files) == 0 && len(p.PINs) == 0 {
+	if len(p.AccessRules) == 0 && len(p.Files) == 0 && len(p.PINs) == 0 {
 		return errorAt(root.Line, "the profile has neither files nor keys")
 	}
 	return nil
