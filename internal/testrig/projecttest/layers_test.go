@@ -19,7 +19,8 @@ var floors = map[string]int{
 	"reader/pcsc": 3, "reader/modem": 3, "reader/serial": 3, "reader/vpcd": 3, "reader/trace": 3,
 	"euicc":      3,
 	"reader/qmi": 3, "reader/mbim": 3,
-	"ota":       3,
+	"ota":            3,
+	"globalplatform": 3, "globalplatform/aram": 3,
 	"provision": 4, "conformance": 4, "virtual": 4, "explain": 4,
 	"conformance/virtualbench": 5, "reader/readerspec": 5, "reader/readertest": 5,
 }
