@@ -63,6 +63,9 @@ func TestDumpEqualsTheImage(t *testing.T) {
 			if is2G { // it has no channels, and file access has no PINs
 				opts = provision.Options{}
 			}
+			if name == "fairwaves" { // it takes its ADM key in class A0, which has no channels
+				delete(opts.PINs, apdu.ADM1)
+			}
 			want, err := provision.Dump(t.Context(), load().Connect(), opts)
 			check(t, err)
 			eachProtocol(t, func(t *testing.T, p protocol) {
@@ -80,7 +83,7 @@ func TestDumpEqualsTheImage(t *testing.T) {
 				if diffs := provision.Diff(want, got); diffs != nil || len(got.Files) != len(want.Files) || !bytes.Equal(got.ATR, image.ATR) {
 					t.Errorf("%d files of %d, ATR %X; unlike a dump in a reader: %v", len(got.Files), len(want.Files), got.ATR, diffs)
 				}
-				compareWithImage(t, got, image, !is2G)
+				compareWithImage(t, got, image, len(opts.PINs) == 2)
 			})
 		})
 	}
