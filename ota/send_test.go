@@ -300,3 +300,20 @@ func TestMistakesSendNothing(t *testing.T) {
 		}
 	}
 }
+
+func TestAnotherTerminalsProfileIsLeftAlone(t *testing.T) {
+	throughModem := apdu.Wrapper{Link: func(link apdu.Link) apdu.Link {
+		link.SilentResets = true
+		return link
+	}}
+	for _, keep := range []bool{true, false} {
+		card := virtual.New(virtual.Options{})
+		var link apdu.Transmitter = card.Connect()
+		if !keep {
+			link = apdu.Wrap(link, throughModem)
+		}
+		if _, err := ota.Send(t.Context(), link, packet(1, readICCID), testKeys, ota.Options{KeepProfile: keep}); err != nil || card.Toolkit().Profile != nil {
+			t.Errorf("KeepProfile %v: the card has the profile %X, %v", keep, card.Toolkit().Profile, err)
+		}
+	}
+}

@@ -163,3 +163,18 @@ func TestAnInterruptedCreationIsFinished(t *testing.T) {
 		}
 	}
 }
+
+func FuzzCreateSection(f *testing.F) {
+	f.Add("EF.BDN: {records: 2, record_length: 31, update: PIN2 or ADM1, sfi: none}")
+	f.Add("3F00/2F77: {structure: ber-tlv, size: 9, rule_record: 1, sfi: 0A}\n  3F00/7F55: {structure: directory}")
+	f.Fuzz(func(t *testing.T, section string) {
+		p, err := provision.ReadProfile(strings.NewReader("format: uicc-profile/1\ncreate:\n  "+section), provision.ReadOptions{})
+		if err != nil {
+			return
+		}
+		s := &slot{Card: newCard()}
+		if provision.Plan(ctx, s.conn(), p, admin); s.writes+s.admTries != 0 {
+			t.Fatal("the dry run wrote, or presented a key")
+		}
+	})
+}

@@ -95,3 +95,16 @@ func TestManagingFilesIsFollowed(t *testing.T) {
 		}
 	}
 }
+
+func FuzzPackets(f *testing.F) {
+	f.Add(envelope(messages(sms.Command, packet("1209", 0), 0)[0].Submit()), messages(sms.Response, receipt(0), 0)[0].SendCommand())
+	f.Fuzz(func(t *testing.T, command, fetched []byte) {
+		var tracker Tracker
+		reply := append(fetched[:len(fetched):len(fetched)], 0x90, 0)
+		for _, sent := range [][]byte{command, testkit.Hex("8012000000")} {
+			if step := tracker.Exchange(sent, reply, false); step.Command.Differs(sent) >= 0 || step.Reply.Differs(reply) >= 0 {
+				t.Fatalf("%X is shown as %v, and %X as %v", sent, step.Command, reply, step.Reply)
+			}
+		}
+	})
+}
