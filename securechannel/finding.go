@@ -31,11 +31,24 @@ type Finding struct {
 	ConnectionSAs int
 }
 
+// terminateMAC names the one point that is no yes-or-no question.
+const terminateMAC = "terminate-mac"
+
 // String returns a few lines for a report.
 func (f Finding) String() string {
 	words := func(points []string) string { return cmp.Or(strings.Join(points, ", "), "nothing") }
+	var answers []string
+	for _, point := range f.Settled {
+		answer := "no"
+		if point == terminateMAC {
+			answer = "accepted"
+		} else if slices.Contains(strings.Split(f.Dialect.String(), ","), point) {
+			answer = "yes"
+		}
+		answers = append(answers, point+"="+answer)
+	}
 	text := fmt.Sprintf("dialect    %v\nchannel    %v, %v, container %d\nsettled    %s\nundecided  %s\nSAs used   1 Master, %d Connection",
-		f.Dialect, f.Kind, f.Suite, f.Container, words(f.Settled), words(f.Undecided), f.ConnectionSAs)
+		f.Dialect, f.Kind, f.Suite, f.Container, words(answers), words(f.Undecided), f.ConnectionSAs)
 	if f.TerminateRefused {
 		text += "\nterminate  the card refused the MAC, so the Master SA is left in it"
 	}
@@ -48,7 +61,7 @@ func (p *prober) judge() {
 	for point := range seal.Points {
 		p.finding.addPoint(point.String(), p.settles(found, point))
 	}
-	p.finding.addPoint("terminate-mac", !p.finding.TerminateRefused)
+	p.finding.addPoint(terminateMAC, !p.finding.TerminateRefused)
 }
 
 func (f *Finding) addPoint(point string, settled bool) {

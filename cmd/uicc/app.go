@@ -29,6 +29,7 @@ type app struct {
 	admKey  apdu.KeyRef
 
 	tracing tracing
+	secure  securing
 	files   hostFiles // of the program, and of the running line
 
 	connection *reader.Conn // once opened

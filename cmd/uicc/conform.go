@@ -25,6 +25,7 @@ type conformFlags struct {
 	junit, html               string
 	backupDir, restore        string
 	identity                  securechannel.Identity
+	dialect                   dialectFlag
 }
 
 func (a *app) conformCommand() *cobra.Command {
@@ -71,7 +72,8 @@ set, and the run stops at the first one that the card refuses.`,
 	c.Flags().StringVar(&flags.html, "html", "", "also write the report as one HTML page to `FILE`")
 	c.Flags().StringVar(&flags.backupDir, "backup-dir", "uicc-backups", "keep what a procedure changes in `DIR`, until the card has it back")
 	c.Flags().StringVar(&flags.restore, "restore", "", "restore a card that a run left changed, from its `BACKUP`")
-	identityFlags(c, &flags.identity)
+	identityFlags(c.Flags(), &flags.identity)
+	flags.dialect.register(c.Flags())
 	return c
 }
 
@@ -105,6 +107,7 @@ func (a *app) conform(ctx context.Context, procedures []conformance.Procedure, f
 	if err != nil {
 		return err
 	}
+	bench = flags.dialect.onBench(bench)
 	opts := conformance.Options{BackupDir: flags.backupDir, Progress: func(p conformance.Progress) {
 		switch r := p.Result; {
 		case r == nil:
@@ -238,14 +241,7 @@ func (a *app) conformSecrets() (conformance.Secrets, error) {
 	if err := lookup(secrets.PUKs, apdu.PIN1, "UICC_PUK"); err != nil {
 		return secrets, err
 	}
-	return secrets, secureSecrets(&secrets)
-}
-
-// secureSecrets adds the key of the secure channel, if it is set.
-func secureSecrets(secrets *conformance.Secrets) error {
-	text, err := lookupSecret(pskName)
-	if text != "" {
-		secrets.SecureChannel.Key, err = parsePSK(text)
-	}
-	return err
+	var err error
+	secrets.SecureChannel.Key, err = givenPSK()
+	return secrets, err
 }

@@ -18,7 +18,9 @@ func (a *app) decodeTraceCommand() *cobra.Command {
 		Short: "Explain a pcap, a pcapng or a recording",
 		Long: `Explain a GSMTAP capture (pcap or pcapng) or a recording, from FILE or standard
 input. Each command is shown with its file, its whole response and the decoded
-content. PINs and keys are masked. With --json, each command is one line.`,
+content. PINs and keys are masked. With --json, each command is one line.
+
+With the key in UICC_PSK, the commands inside a secure channel are shown too.`,
 		Example: "  uicc --pcap run.pcap info\n  uicc decode trace run.pcap",
 		Args:    argCount(0, 1),
 	}, func(args []string) (action, error) {
@@ -52,7 +54,12 @@ func (a *app) explainTrace(ctx context.Context, r io.Reader) error {
 	if file, ok := r.(io.Seeker); ok { // so that its size can be checked first
 		in = seekingReader{in, file}
 	}
-	for step, err := range explain.Trace(in) {
+	key, err := givenPSK()
+	if err != nil {
+		return err
+	}
+	defer key.Wipe()
+	for step, err := range (explain.Options{Key: key}).Trace(in) {
 		if err == nil {
 			err = a.result(step, func() { a.printf("%v\n", step) })
 		}

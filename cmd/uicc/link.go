@@ -54,7 +54,7 @@ func (a *app) open(ctx context.Context, text string) (*reader.Conn, error) {
 	if err != nil {
 		return nil, adviseOnReader(ctx, spec, err)
 	}
-	return a.traced(conn)
+	return a.handOut(ctx, conn)
 }
 
 // cards returns a function that opens one card after another in a reader, as open
@@ -70,7 +70,7 @@ func (a *app) cards(text string) (func(context.Context) (*reader.Conn, error), e
 		if err != nil {
 			return nil, adviseOnReader(ctx, spec, err)
 		}
-		return a.traced(conn)
+		return a.handOut(ctx, conn)
 	}, nil
 }
 
@@ -87,12 +87,13 @@ func (a *app) parseSpec(text string) (readerspec.Spec, error) {
 	return spec, nil
 }
 
-// traced attaches tracing to conn, and closes conn if that fails.
-func (a *app) traced(conn *reader.Conn) (*reader.Conn, error) {
+// handOut is the one way by which a reader reaches a command. It attaches tracing to conn,
+// and puts the channel of --secure on top. It closes conn if either fails.
+func (a *app) handOut(ctx context.Context, conn *reader.Conn) (*reader.Conn, error) {
 	if err := a.tracing.attach(a, conn); err != nil {
 		return nil, errors.Join(err, conn.Close())
 	}
-	return conn, nil
+	return a.secured(ctx, conn)
 }
 
 func (a *app) readerOptions() readerspec.Options {

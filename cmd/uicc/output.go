@@ -105,7 +105,7 @@ func describeError(err error) string {
 	if errors.Is(err, context.Canceled) {
 		return strings.ReplaceAll(err.Error(), context.Canceled.Error(), "interrupted")
 	}
-	return err.Error()
+	return err.Error() + secureAdvice(err)
 }
 
 // withAdvice adds a line that says what the user can do about an error.

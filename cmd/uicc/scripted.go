@@ -148,7 +148,7 @@ func (a *app) prepareLine(line commandLine) (*cobra.Command, error) {
 	if wantsHelp(c) {
 		return c, nil
 	}
-	if err := cmp.Or(c.ValidateArgs(c.Flags().Args()), c.ValidateRequiredFlags(), c.ValidateFlagGroups()); err != nil {
+	if err := cmp.Or(c.ValidateArgs(c.Flags().Args()), c.ValidateRequiredFlags(), c.ValidateFlagGroups(), a.secure.admit(c)); err != nil {
 		return c, err
 	}
 	return c, a.files.claim(a.filesOf(c)...)
