@@ -44,3 +44,8 @@ func TestPlatformAndDialectRefused(t *testing.T) {
 		}
 	}
 }
+
+func FuzzPlatformAndDialect(f *testing.F) {
+	f.Add(`"platform":{"required":true,"macs":["cmac"],"keys":[{"value":"` + endpointKey + `"}]},"dialect":"wide-crc"`)
+	f.Fuzz(func(t *testing.T, keys string) { checkReopens(t, withSecureKeys(keys)) })
+}

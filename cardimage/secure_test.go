@@ -61,17 +61,19 @@ func TestEndpointsRefused(t *testing.T) {
 
 func FuzzEndpoints(f *testing.F) {
 	f.Add(fullEndpoint)
-	f.Fuzz(func(t *testing.T, list string) {
-		img, err := cardimage.Parse(withEndpoints(list))
-		if err != nil {
-			return
-		}
-		text, err := img.Encode()
-		if err == nil {
-			_, err = cardimage.Parse(text)
-		}
-		if err != nil {
-			t.Fatal(err)
-		}
-	})
+	f.Fuzz(func(t *testing.T, list string) { checkReopens(t, withEndpoints(list)) })
+}
+
+// checkReopens fails if an image opens, and what is saved of it does not.
+func checkReopens(t *testing.T, text []byte) {
+	img, err := cardimage.Parse(text)
+	if err != nil {
+		return
+	}
+	if text, err = img.Encode(); err == nil {
+		_, err = cardimage.Parse(text)
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
 }
