@@ -150,6 +150,45 @@ func TestSecretsInsideAreMasked(t *testing.T) {
 	}
 }
 
+// What is read after a SELECT that the explainer has missed may be a key file.
+func TestUnseenSelectionMasksContent(t *testing.T) {
+	check := func(name string, input []byte) {
+		secured, text := opened(t, input, virtual.TestPSK)
+		if last := secured[len(secured)-1]; last.Name != "READ BINARY" || last.Response != strings.Repeat("**", 9) {
+			t.Errorf("%s:\n%s", name, text)
+		}
+	}
+	input := securedTrace(t, unmasked, []sc.Config{{}}, "00A4000C026F07", "00A4000C026F08", "00B0000009")
+	second := regexp.MustCompile(`> 01750400FF8081FC81..`).FindAllIndex(input, -1)[1][1]
+	copy(input[second:], "00000000")
+	check("a damaged command", input)
+
+	// Two sessions share a logical channel, and so its selection.
+	ctx, cfg := t.Context(), sc.Config{Key: pskOf(virtual.TestPSK)}
+	var out bytes.Buffer
+	conn := virtual.New(virtual.Options{}).Connect()
+	unmasked(conn, &out)
+	line, err := apdu.OpenChannel(ctx, conn)
+	must(t, err)
+	found, err := sc.RetrieveEndpoints(ctx, line)
+	must(t, err)
+	master, err := sc.EstablishMaster(ctx, line, cfg.MasterRequest(found.UICC, found.Endpoints[1].AID), cfg)
+	must(t, err)
+	var sessions [2]*sc.Session
+	for i := range sessions {
+		sa, err := master.Connect(ctx, line, master.ConnectionRequest(sc.Suite{}))
+		must(t, err)
+		sessions[i], err = sa.Start(ctx, line, sa.StartRequest(sc.Suite{}, 255))
+		must(t, err)
+	}
+	for i, hex := range []string{selectByPrefix, "00A4000C026F07", "00A4000C026F08", "00B0000009"} {
+		cmd, _ := apdu.ParseCommand(testkit.Hex(hex))
+		_, err := sessions[[]int{0, 0, 1, 0}[i]].Transmit(ctx, cmd)
+		must(t, err)
+	}
+	check("another session", out.Bytes())
+}
+
 func TestWhatCannotBeOpened(t *testing.T) {
 	input := securedTrace(t, unmasked, []sc.Config{{}}, "00A4000C026F07", "00B0000009")
 	replace := func(pattern, with string) []byte { return regexp.MustCompile(pattern).ReplaceAll(input, []byte(with)) }

@@ -194,6 +194,15 @@ func TestPlatformAfterAReset(t *testing.T) {
 	}
 }
 
+// The reader saw channel 1 open, and does not see it change hands inside.
+func TestPlatformTellsNoStaleOpenings(t *testing.T) {
+	r := newRig()
+	expect(t, r.Conn, "0070000001", "019000")
+	if link := r.open(t, sc.Config{Kind: sc.Platform}).Link(); r.Link().Openings[1] == 0 || link.Openings[1] != 0 {
+		t.Errorf("openings %v", link.Openings)
+	}
+}
+
 func TestKindOfChannel(t *testing.T) {
 	const usimAID = "A0000000871002FFFFFFFF8900000100"
 	keep := func(n int, listed bool) func(*cardimage.Image) {
