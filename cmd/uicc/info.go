@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/euicc"
 	"github.com/uicc/uicc/usim"
 )
 
@@ -19,7 +20,7 @@ func (a *app) infoCommand() *cobra.Command {
 		Long: `Show the card's identities, applications and PINs. What cannot be read is left
 out, with the reason. If nothing that identifies the card can be read, the exit
 status is 1. If the IMSI needs a PIN and UICC_PIN is set, it is presented; info
-never asks for one.`,
+never asks for one. For an eUICC with no enabled profile, it shows the EID.`,
 		Example: "  uicc info\n  uicc --json --reader virtual info",
 		Args:    argCount(0, 0),
 	}, func([]string) (action, error) { return a.onCard(a.info), nil })
@@ -51,8 +52,17 @@ func (a *app) info(ctx context.Context, card *usim.Card) error {
 	value := struct {
 		ATR hexBytes `json:"atr,omitempty"`
 		usim.Info
-	}{a.connection.Info().ATR, info}
-	err = a.result(value, func() { a.printTable(infoRows(value.ATR, info)) })
+		EID       string `json:"eid,omitempty"`
+		NoProfile bool   `json:"no_enabled_profile,omitempty"`
+	}{ATR: a.connection.Info().ATR, Info: info}
+	if chip := euicc.New(a.connection, euicc.Options{}); mayLackProfile(info, value.ATR, chip.Announced()) {
+		value.EID, value.NoProfile, _ = chip.Vacant(ctx) // for any other card, the problems say it all
+	}
+	err = a.result(value, func() { a.printTable(infoRows(value.ATR, value.EID, info)) })
+	if value.NoProfile {
+		a.notef("No profile is enabled, so the card has no subscription. See 'uicc esim list'.")
+		return errors.Join(pinErr, err)
+	}
 	// Many cards lack an optional file, which is news only beside a missing identity.
 	lacksIdentity := info.ICCID == "" || info.IMSI == ""
 	for _, problem := range info.Problems {
@@ -63,7 +73,20 @@ func (a *app) info(ctx context.Context, card *usim.Card) error {
 	return errors.Join(pinErr, err, info.Err())
 }
 
-func infoRows(atr hexBytes, info usim.Info) (rows [][]string) {
+// mayLackProfile reports whether a card looks so much like an eUICC with no enabled profile
+// that it is worth asking. Some of those have a stand-in for an ICCID.
+func mayLackProfile(info usim.Info, atr hexBytes, announced bool) bool {
+	_, locked := errors.AsType[*usim.AccessError](errors.Join(info.Problems...))
+	switch {
+	case info.IMSI != "" || info.GSM || locked:
+		return false
+	case announced:
+		return true
+	}
+	return len(info.Applications) == 0 && (info.ICCID == "" || len(atr) == 0)
+}
+
+func infoRows(atr hexBytes, vacantEID string, info usim.Info) (rows [][]string) {
 	add := func(label, value string) {
 		if value != "" {
 			rows = append(rows, []string{label, value})
@@ -75,6 +98,10 @@ func infoRows(atr hexBytes, info usim.Info) (rows [][]string) {
 	}
 	if info.FromDFGSM {
 		add("Card", "UICC without a usable USIM: the IMSI is from DF.GSM")
+	}
+	if vacantEID != "" {
+		add("Card", "eUICC with no enabled profile")
+		add("EID", vacantEID)
 	}
 	add("ICCID", info.ICCID)
 	add("IMSI", info.IMSI)

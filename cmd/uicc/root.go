@@ -47,6 +47,7 @@ func sharedCommands() []topCommand {
 		{groupWhole, (*app).conformCommand},
 		{groupWhole, (*app).diffCommand},
 		{groupWhole, (*app).dumpCommand},
+		{groupWhole, (*app).esimCommand},
 		{groupWhole, (*app).exportCommand},
 		{groupWhole, (*app).generateCommand},
 		{groupWhole, (*app).profilesCommand},

@@ -11,6 +11,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/text/safetext"
 	"github.com/uicc/uicc/internal/text/textfile"
 	"github.com/uicc/uicc/usim"
 )
@@ -70,6 +71,22 @@ func (a *app) terminal() (fd int, ok bool) {
 
 // prompt reads a line without echo. It returns "" if there is no terminal.
 func (a *app) prompt(ctx context.Context, label string) (string, error) {
+	return a.askTerminal(ctx, label, func(t *term.Terminal) (string, error) { return t.ReadPassword(label + ": ") })
+}
+
+// agrees says what is about to happen, and reports whether the user then types yes. With no
+// terminal it says nothing, and reports false.
+func (a *app) agrees(ctx context.Context, warning string) bool {
+	answer, _ := a.askTerminal(ctx, "an answer", func(t *term.Terminal) (string, error) {
+		fmt.Fprintln(t, safetext.Line(warning))
+		t.SetPrompt("Go on? [y/N] ")
+		return t.ReadLine()
+	})
+	answer = strings.ToLower(strings.TrimSpace(answer))
+	return answer == "y" || answer == "yes"
+}
+
+func (a *app) askTerminal(ctx context.Context, label string, read func(*term.Terminal) (string, error)) (string, error) {
 	fd, ok := a.terminal()
 	if !ok {
 		return "", nil
@@ -81,7 +98,7 @@ func (a *app) prompt(ctx context.Context, label string) (string, error) {
 		return "", fmt.Errorf("ask for %s: %w", label, err)
 	}
 	defer term.Restore(fd, state)
-	line, err := term.NewTerminal(readWriter{contextReader{ctx, a.stdin}, a.stderr}, "").ReadPassword(label + ": ")
+	line, err := read(term.NewTerminal(readWriter{contextReader{ctx, a.stdin}, a.stderr}, ""))
 	if err != nil && err != term.ErrPasteIndicator {
 		fmt.Fprint(a.stderr, "\r\n")
 		return "", context.Canceled

@@ -291,7 +291,7 @@ func TestSecretsReachNoOutput(t *testing.T) {
 func TestEveryCommandIsSearchedForSecrets(t *testing.T) {
 	covered := []string{
 		"serve", "pin enable", // below, and in a script
-		"readers", "completion", "help", // they meet no secret
+		"readers", "completion", "help", "esim", // they meet no secret
 		"decode apdu", "decode atr", "decode ef", "decode fcp", "decode sw", "decode tlv", // they show the bytes that they are given
 	}
 	for _, run := range secretRuns() {
