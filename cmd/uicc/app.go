@@ -9,6 +9,7 @@ import (
 	"sync/atomic"
 
 	"github.com/uicc/uicc/apdu"
+	gp "github.com/uicc/uicc/globalplatform"
 	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/usim"
 )
@@ -37,6 +38,7 @@ type app struct {
 
 	wrongKeys   map[apdu.KeyRef]bool     // not to be presented again unasked
 	changedPINs map[apdu.KeyRef]apdu.PIN // in place of what the environment says
+	gpKeys      map[string]gp.Keys       // by their digits: see domainKeys
 
 	// onInterrupt, if set, takes the next Ctrl-C in place of the whole program.
 	onInterrupt atomic.Pointer[context.CancelFunc]

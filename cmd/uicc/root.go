@@ -30,8 +30,10 @@ func sharedCommands() []topCommand {
 	return []topCommand{
 		{groupCard, (*app).activateCommand},
 		{groupCard, (*app).apduCommand},
+		{groupCard, (*app).aramCommand},
 		{groupCard, (*app).authCommand},
 		{groupCard, (*app).deactivateCommand},
+		{groupCard, (*app).gpCommand},
 		{groupCard, (*app).increaseCommand},
 		{groupCard, (*app).infoCommand},
 		{groupCard, (*app).lsCommand},
@@ -65,8 +67,8 @@ func (a *app) rootCommand() *cobra.Command {
 Readers (--reader, or UICC_READER; the default is pcsc):
 ` + readerKindsHelp() + `After pcsc, virtual or serial, the setting ",protocol=t0" or t1 chooses the protocol.
 
-Secrets are never arguments. They come from UICC_PIN, UICC_PIN2, UICC_ADM and
-UICC_PSK, from the file that UICC_PIN_FILE (and so on) names, or from a prompt.
+Secrets are never arguments. They come from UICC_PIN, UICC_PIN2, UICC_ADM, UICC_PSK
+and UICC_GP_KEYS, from the file that UICC_PIN_FILE (and so on) names, or from a prompt.
 
 Exit status: 0 done, 1 failed, 2 wrong usage.`
 	root.Example = `  uicc --reader virtual info
