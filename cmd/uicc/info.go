@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 
@@ -54,11 +55,19 @@ func (a *app) info(ctx context.Context, card *usim.Card) error {
 		usim.Info
 		EID       string `json:"eid,omitempty"`
 		NoProfile bool   `json:"no_enabled_profile,omitempty"`
-	}{ATR: a.connection.Info().ATR, Info: info}
-	if chip := euicc.New(a.connection, euicc.Options{}); mayLackProfile(info, value.ATR, chip.Announced()) {
+		Secured   bool   `json:"requires_platform_channel,omitempty"`
+	}{ATR: a.connection.Info().ATR, Info: info, Secured: requiresPlatformChannel(a.connection)}
+	lockedOut := value.Secured && info.Err() != nil && errors.Is(errors.Join(info.Problems...), apdu.StatusSecureChannelRequired)
+	if chip := euicc.New(a.connection, euicc.Options{}); !lockedOut && mayLackProfile(info, value.ATR, chip.Announced()) {
 		value.EID, value.NoProfile, _ = chip.Vacant(ctx) // for any other card, the problems say it all
 	}
-	err = a.result(value, func() { a.printTable(infoRows(value.ATR, value.EID, info)) })
+	rows := infoRows(value.ATR, value.EID, info)
+	if value.Secured {
+		rows = slices.Insert(rows, 1, []string{"Card", "requires a platform-to-platform secure channel"})
+	}
+	if err = a.result(value, func() { a.printTable(rows) }); lockedOut {
+		return errors.Join(err, fmt.Errorf("%w: its ATR requires a platform-to-platform secure channel: %w", info.Err(), apdu.StatusSecureChannelRequired))
+	}
 	if value.NoProfile {
 		a.notef("No profile is enabled, so the card has no subscription. See 'uicc esim list'.")
 		return errors.Join(pinErr, err)

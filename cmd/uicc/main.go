@@ -55,7 +55,6 @@ func (a *app) main(ctx context.Context, args []string) int {
 	ctx, a.stdout.onError = context.WithCancel(ctx)
 	defer a.stdout.onError()
 	root := a.rootCommand()
-	a.secure.flags(root)
 	root.SetArgs(args)
 	err := a.execute(ctx, root)
 	if a.stdout.err != nil && (err == nil || errors.Is(err, context.Canceled)) {

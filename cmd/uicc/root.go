@@ -81,6 +81,7 @@ Exit status: 0 done, 1 failed, 2 wrong usage.`
 	flags.BoolVar(&a.save, "save", false, "with virtual:IMAGE.json, write the card's changes back to the file")
 	flags.BoolVar(&a.shared, "shared", false, "with pcsc, let other programs stay connected to the card")
 	a.tracing.flags(flags)
+	a.secure.flags(root)
 	root.RegisterFlagCompletionFunc("reader", cobra.FixedCompletions(readerKindsCompletion(), cobra.ShellCompDirectiveNoSpace))
 
 	addTo(root, groupOther, a.shellCommand(), a.runCommand(), a.serveCommand())

@@ -49,7 +49,7 @@ func secretCard(t *testing.T) *cardimage.Image {
 			pin.Value, pin.PUK = cardimage.NewSecret([]byte(secretPIN)), cardimage.NewSecret([]byte(secretPUK))
 		}
 	}
-	for _, endpoint := range image.SecureChannel.Endpoints {
+	for _, endpoint := range append(image.SecureChannel.Endpoints, *image.SecureChannel.Platform) {
 		for i := range endpoint.Keys {
 			endpoint.Keys[i].Value = cardimage.NewSecret(testkit.Hex(secretPSK))
 		}
@@ -167,6 +167,9 @@ func secretRuns() []secretRun {
 		{args: "shell", stdin: "pin verify\napdu" + wrongVerify + "\nwrite --hex" + kc + secretNewKc + "01"},
 
 		{args: "secure endpoints"},
+		{args: "secure probe"},
+		{args: "pin change --secure"},
+		{args: "read --secure --channel-kind platform --hex" + kc, shows: []string{secretKc}},
 		{args: "secure send 00EE015A04"},
 		{args: "secure send --aid A0000000871002" + verify + "00A4080C067FFF5F3B4F20 00B0000008", shows: []string{secretKc}},
 		{args: "secure send 00EE015A04", env: "UICC_PSK=" + secretNewK, status: exitFailed},
