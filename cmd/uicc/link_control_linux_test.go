@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/uicc/uicc/euicc"
 	"github.com/uicc/uicc/internal/testrig/nstest"
 	"github.com/uicc/uicc/internal/testrig/ptytest"
 	"github.com/uicc/uicc/internal/testrig/wwantest"
@@ -99,4 +100,21 @@ func TestReadersListsModems(t *testing.T) {
 			t.Errorf("exit status %d: %s%s", status, &stdout, &stderr)
 		}
 	})
+}
+
+func TestEUICCWithNoProfileThroughControlDevices(t *testing.T) {
+	for kind, simulate := range controlModems {
+		card := virtual.New(virtual.Options{})
+		chip := euicc.New(card.Connect(), euicc.Options{})
+		if _, err := chip.Disable(t.Context(), "8900101012345678904", euicc.SwitchOptions{}); err != nil {
+			t.Fatal(err)
+		}
+		device, _ := ptytest.ServeRaw(t, simulate(card, wwantest.Quirks{}).Serve)
+		eid, _ := chip.EID(t.Context())
+		for _, command := range [][]string{{"info"}, {"esim", "info"}} {
+			if got := jsonOverLink(t, kind+":"+device+",proxy=off", command...); got["eid"] != eid {
+				t.Errorf("%s %v: %v", kind, command, got)
+			}
+		}
+	}
 }
