@@ -67,8 +67,9 @@ func (a *app) rootCommand() *cobra.Command {
 Readers (--reader, or UICC_READER; the default is pcsc):
 ` + readerKindsHelp() + `After pcsc, virtual or serial, the setting ",protocol=t0" or t1 chooses the protocol.
 
-Secrets are never arguments. They come from UICC_PIN, UICC_PIN2, UICC_ADM, UICC_PSK
-and UICC_GP_KEYS, from the file that UICC_PIN_FILE (and so on) names, or from a prompt.
+Secrets are never arguments. They come from UICC_PIN, UICC_PIN2, UICC_ADM, UICC_PSK,
+UICC_K, UICC_OPC, UICC_OP, UICC_GP_KEYS and UICC_OTA_KEYS, from the file that
+UICC_PIN_FILE (and so on) names, or from a prompt.
 
 Exit status: 0 done, 1 failed, 2 wrong usage.`
 	root.Example = `  uicc --reader virtual info

@@ -142,6 +142,15 @@ func secretRuns() []secretRun {
 		{args: "auth" + challengeFlags + autnFlag, shows: keys},
 		{args: "auth --isim" + challengeFlags + autnFlag, shows: keys[:2]},
 		{args: "auth" + challengeFlags + autnFlag[:len(autnFlag)-1] + "0", status: exitFailed},
+		{args: "auth --sqn next"},
+		{args: "auth --network", env: "UICC_K=" + secretNewK, status: exitFailed},
+		{args: "auth --network", env: "UICC_K=" + secretNewK + "X", status: exitUsage},
+		{args: "auth --list cards.csv", status: exitFailed},
+		{args: "run -", stdin: "suci keygen hnet.key\nsuci pubkey hnet.key"},
+		{args: "suci keygen new.key"},
+		{args: "suci pubkey cards.csv", status: exitFailed},
+		{args: "suci show"},
+		{args: "suci reveal " + secretNewK, status: exitUsage},
 
 		{args: "read EF.IMSI"},
 		{args: "read --hex" + kc, shows: []string{secretKc}},
@@ -236,7 +245,8 @@ func enterSecretDirectory(t *testing.T, inputs map[string]string) {
 	}
 	for name, value := range map[string]string{
 		"PIN": secretPIN, "PIN2": secretPIN, "UPIN": secretPIN, "PUK": secretPUK, "PUK2": secretPUK,
-		"ADM": secretADM, "NEW_PIN": secretNewPIN, "PSK": secretPSK, "HISTORY": "history", "READER": "virtual:card.json",
+		"ADM": secretADM, "NEW_PIN": secretNewPIN, "PSK": secretPSK, "K": virtual.TestK, "OPC": virtual.TestOPc,
+		"HISTORY": "history", "READER": "virtual:card.json",
 	} {
 		t.Setenv("UICC_"+name, value)
 	}
@@ -294,7 +304,8 @@ func TestSecretsReachNoOutput(t *testing.T) {
 func TestEveryCommandIsSearchedForSecrets(t *testing.T) {
 	covered := []string{
 		"serve", "pin enable", // below, and in a script
-		"readers", "completion", "help", "esim", // they meet no secret
+		"generate", "export", // in network_secret_test.go
+		"readers", "completion", "help", "esim", "profiles", // they meet no secret
 		"decode apdu", "decode atr", "decode ef", "decode fcp", "decode sw", "decode tlv", // they show the bytes that they are given
 	}
 	for _, run := range secretRuns() {
