@@ -120,6 +120,9 @@ func (j *job) write(ctx context.Context) error {
 	if err := j.checkLinks(ctx, changes); err != nil {
 		return err
 	}
+	if err := j.checkChanges(ctx); err != nil {
+		return err
+	}
 	return j.writePINs(ctx)
 }
 

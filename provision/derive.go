@@ -10,6 +10,7 @@ import (
 
 	"github.com/uicc/uicc/internal/value/valuetree"
 	"github.com/uicc/uicc/provision/internal/column"
+	"github.com/uicc/uicc/provision/internal/findings"
 	"github.com/uicc/uicc/provision/internal/profilefile"
 	"github.com/uicc/uicc/usim/aka"
 	"github.com/uicc/uicc/usim/ef"
@@ -43,8 +44,8 @@ func (s splitIMSI) part(name string) (value string, ok bool) {
 		return strconv.Itoa(len(s.MNC)), true
 	case "mnc3":
 		return s.mnc3(), true
-	case "imsdomain": // TS 23.003, 13.2
-		return "ims.mnc" + s.mnc3() + ".mcc" + s.MCC + ".3gppnetwork.org", true
+	case "imsdomain":
+		return findings.IMSDomain(s.PLMN), true
 	}
 	return "", false
 }

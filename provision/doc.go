@@ -6,7 +6,7 @@
 // a row of a [Table].
 //
 // For a private network, [Generate] writes the list of subscribers, a [ReadyProfile] puts
-// them on cards, and [Export] gives them to the core.
+// them on cards, and [Export] gives them to the core. [CheckCard] says why one does not attach.
 //
 // A [Vendor] says where a kind of card keeps its keys, and how they are written.
 //

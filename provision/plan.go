@@ -22,6 +22,9 @@ func Plan(ctx context.Context, t apdu.Transmitter, p *Profile, opts Options) (*R
 	if err := j.plan(ctx); err != nil {
 		return nil, err
 	}
+	if err := j.checkChanges(ctx); err != nil {
+		return nil, err
+	}
 	return j.result(), nil
 }
 

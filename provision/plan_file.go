@@ -52,6 +52,9 @@ func (e *fileFault) Unwrap() error { return e.error }
 
 func faultf(format string, args ...any) error { return &fileFault{fmt.Errorf(format, args...)} }
 
+// notOnCard is the reason to skip a file that the profile sets only if it is present.
+const notOnCard = "this card does not have it"
+
 // planFile adds a file of the profile, or notes why it is skipped.
 func (j *job) planFile(ctx context.Context, spec *fileSpec) error {
 	t := &target{file: file{path: spec.Path, secret: j.profile.isSecretFile(spec)}, spec: spec, stage: stageOf(spec.Entry)}
@@ -67,7 +70,7 @@ func (j *job) planFile(ctx context.Context, spec *fileSpec) error {
 		err = j.locate(ctx, t)
 	}
 	if errors.Is(err, apdu.ErrFileNotFound) && spec.IfPresent {
-		j.report.Skipped = append(j.report.Skipped, Skip{spec.Path, "this card does not have it"})
+		j.report.Skipped = append(j.report.Skipped, Skip{spec.Path, notOnCard})
 		return nil
 	}
 	if err == nil && !t.secret {

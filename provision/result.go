@@ -16,6 +16,8 @@ type Result struct {
 	Skipped []Skip   `json:"skipped,omitempty"`
 	// PINs are the PINs that change, after all files.
 	PINs []PINChange `json:"pins,omitempty"`
+	// Findings are those of [CheckCard] that the changes cause. They stop nothing.
+	Findings []Finding `json:"findings,omitempty"`
 
 	// Model is the kind of card, if the profile has keys.
 	Model string `json:"model,omitempty"`

@@ -20,7 +20,7 @@ var ErrNotInTable = errors.New("the card is not in the list")
 // its IMSI. It refuses a card that matches two rows. It presents no PIN.
 func (t *Table) RowOf(ctx context.Context, card *usim.Card) (Row, error) {
 	if !t.sheet.Has(column.ICCID) && !t.sheet.Has(column.IMSI) {
-		return Row{}, errors.New("the list has neither an iccid nor an imsi column, so nothing tells which row is the card's")
+		return Row{}, rowDoubt("the list has neither an iccid nor an imsi column, so nothing tells which row is the card's")
 	}
 	iccid, err := t.readIfListed(ctx, card, column.ICCID, ef.ICCID)
 	if err != nil {
@@ -30,13 +30,9 @@ func (t *Table) RowOf(ctx context.Context, card *usim.Card) (Row, error) {
 	if err != nil {
 		return Row{}, err
 	}
-	short := ""
-	if ef.ValidICCID(iccid) {
-		short = iccid[:len(iccid)-1]
-	}
 	var found []Row
 	for row := range t.Rows() {
-		if row.has(column.ICCID, iccid) || row.has(column.ICCID, short) || row.has(column.IMSI, imsi) {
+		if row.hasICCID(iccid) || row.has(column.IMSI, imsi) {
 			found = append(found, row)
 		}
 	}
@@ -46,7 +42,17 @@ func (t *Table) RowOf(ctx context.Context, card *usim.Card) (Row, error) {
 	case 1:
 		return found[0], nil
 	}
-	return Row{}, fmt.Errorf("the card's ICCID %q and IMSI %q match both row %d and row %d", iccid, imsi, found[0].number, found[1].number)
+	return Row{}, rowDoubt(fmt.Sprintf("the card's ICCID %q and IMSI %q match both row %d and row %d", iccid, imsi, found[0].number, found[1].number))
+}
+
+// A rowDoubt says why a list does not tell which row is a card's.
+type rowDoubt string
+
+func (d rowDoubt) Error() string { return string(d) }
+
+// hasICCID reports whether the row has an ICCID, with or without its check digit.
+func (r Row) hasICCID(iccid string) bool {
+	return r.has(column.ICCID, iccid) || ef.ValidICCID(iccid) && r.has(column.ICCID, iccid[:len(iccid)-1])
 }
 
 // readIfListed returns one of a card's identities, or "" if the table has no column for

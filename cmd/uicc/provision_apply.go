@@ -28,7 +28,8 @@ func (a *app) applyCommand() *cobra.Command {
 Everything is checked before the first write. What will be overwritten is saved,
 only what differs is written, and that is read back. New keys are proved with
 AUTHENTICATE. If the card is pulled, run the same command again. A backup is
-refused on a card with another ICCID than its own.
+refused on a card with another ICCID than its own. What the changes cause of the
+faults that uicc check finds is a warning.
 
 PROFILE is a file, or the name of a ready profile: see uicc profiles.`,
 		Example: `  uicc apply profile.yaml --set imsi=001010000000001 --dry-run
@@ -96,7 +97,11 @@ func (a *app) apply(ctx context.Context, profile *provision.Profile, flags profi
 	if !dryRun && len(result.Changes)+len(result.PINs) > 0 {
 		defer a.noteUnsaved()
 	}
-	return a.result(result, func() { a.printChanges(result, dryRun, flags.cardType) })
+	a.aimRemedies(result.Findings)
+	return a.result(result, func() {
+		a.printChanges(result, dryRun, flags.cardType)
+		a.warnOfFindings(result.Findings, dryRun)
+	})
 }
 
 func (a *app) printChanges(result *provision.Result, dryRun bool, cardType provision.CardType) {
@@ -175,21 +180,31 @@ func (a *app) printUndo(result *provision.Result, cardType provision.CardType) {
 	}
 }
 
-// undoCommand repeats the flags that lead to the same card and key.
+// undoCommand returns the command that applies a backup to the same card.
 func (a *app) undoCommand(backup string, cardType provision.CardType) string {
-	words := []string{"uicc", "apply", backup}
+	words := append([]string{"uicc", "apply", backup}, a.sameCardFlags(a.save)...)
+	if cardType != "" {
+		words = append(words, "--card-type", string(cardType))
+	}
+	return joinForShell(words)
+}
+
+// sameCardFlags repeats the flags that lead to the same card and key.
+func (a *app) sameCardFlags(save bool) (words []string) {
 	if a.spec != "" {
 		words = append(words, "--reader", a.spec)
 	}
-	if a.save {
+	if save {
 		words = append(words, "--save")
 	}
 	if key := a.chosenADMKey(); key != 0 {
 		words = append(words, "--adm-key", fmt.Sprintf("%02X", byte(key)))
 	}
-	if cardType != "" {
-		words = append(words, "--card-type", string(cardType))
-	}
+	return words
+}
+
+// joinForShell joins words, and quotes those that a shell would split.
+func joinForShell(words []string) string {
 	for i, word := range words {
 		if strings.ContainsAny(word, " &;|()<>") {
 			words[i] = `"` + word + `"`

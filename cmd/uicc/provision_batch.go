@@ -32,10 +32,11 @@ type batchRun struct {
 
 	files  provision.BatchFiles // with their defaults; not for a rehearsal
 	failed int                  // cards
+	warned map[findingKind]bool
 }
 
 func (a *app) batchCommand() *cobra.Command {
-	r := &batchRun{a: a}
+	r := &batchRun{a: a, warned: map[findingKind]bool{}}
 	c := prepared(&cobra.Command{
 		Use:   "batch PROFILE CSV",
 		Short: "Provision a box of cards, each from a row of a CSV file",
@@ -277,6 +278,9 @@ func (r *batchRun) report(o provision.CardReport, err error) {
 		line.Status, line.Error, words = "failed", err.Error(), "FAILED"
 	}
 	_ = r.a.result(line, func() { r.a.printf("%s: %s\n", card, words) }) // a.stdout remembers its errors
+	if o.Result != nil && !r.a.json {
+		r.warnOfNewFindings(o.Result.Findings)
+	}
 	if err != nil {
 		r.a.notef("  %s", strings.ReplaceAll(describeError(r.a.adviseProvision(err)), "\n", "\n  "))
 	}

@@ -50,6 +50,7 @@ func sharedCommands() []topCommand {
 		{groupCard, (*app).writeCommand},
 		{groupWhole, (*app).applyCommand},
 		{groupWhole, (*app).batchCommand},
+		{groupWhole, (*app).checkCommand},
 		{groupWhole, (*app).conformCommand},
 		{groupWhole, (*app).diffCommand},
 		{groupWhole, (*app).dumpCommand},
