@@ -75,7 +75,7 @@ func TestCheckLeavesTheCardAsItIs(t *testing.T) {
 	if len(result.Findings) > 0 || !result.KeysProved || result.Row != 2 || result.NextSQN != 32 {
 		t.Errorf("%+v", result)
 	}
-	if diffs := provision.Diff(before, s.Image()); diffs != nil || s.writes+s.admTries > 0 || s.exchanges != 228 {
+	if diffs := provision.Diff(before, s.Image()); diffs != nil || s.writes+s.admTries > 0 || s.exchanges != 229 {
 		t.Errorf("%d exchanges, %d writes, %d ADM keys\n%s", s.exchanges, s.writes, s.admTries, lines(diffs))
 	}
 }
@@ -169,7 +169,7 @@ func TestApplyWarnsOfItsOwnFindings(t *testing.T) {
 		{"", "ADF.USIM/EF.FPLMN: [001-01]", "error home_forbidden EF.FPLMN", 6},
 		{"", "ADF.USIM/EF.FPLMN: {hex: ABCDEFFFFFFFFFFFFFFFFFFF}", "error undecodable EF.FPLMN", 0},
 		{"", "ADF.USIM/EF.UST: {97: true}", "warning missing_file EF.PWS", 20},
-		{"", "ADF.USIM/EF.UST: {124: false}", "warning suci_without_privacy EF.UST", 9},
+		{"", "ADF.USIM/EF.UST: {124: false}", "warning suci_without_privacy EF.UST", 16},
 		{"", "ADF.ISIM/EF.IST: {8: true}", "warning missing_file ADF.ISIM/EF.SMSP", 1},
 		{"", "DF.GSM/EF.AD: {mnc_length: 3}", "error mnc_length_differs DF.GSM/EF.AD", 40},
 		{"", "ADF.USIM/EF.IMSI: '001010000000001'", foreign + "warning imsi_differs DF.GSM/EF.IMSI", 40},

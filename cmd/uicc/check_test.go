@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"encoding/json"
 	"os"
 	"slices"
@@ -96,6 +97,22 @@ func builtInWithout(t *testing.T, names string) *cardimage.Image {
 	return image
 }
 
+func usimIn(image *cardimage.Image) apdu.Path {
+	i := slices.IndexFunc(image.Files, func(f cardimage.File) bool { return ef.USIM.Path().Contains(f.Path) })
+	return image.Files[i].Path.Root()
+}
+
+func withSAIP(content string) func(*cardimage.Image) {
+	return func(image *cardimage.Image) {
+		image.Files = append(image.Files, cardimage.File{Path: usimIn(image).Child(0x5FD0).Child(0x4F01), Data: testkit.Hex(content)})
+	}
+}
+
+func deactivateGSMAccess(image *cardimage.Image) {
+	dir := image.File(usimIn(image).Child(0x5F3B))
+	dir.FCP = bytes.Replace(dir.FCP, testkit.Hex("8A0105"), testkit.Hex("8A0104"), 1)
+}
+
 func TestEachFindingAndItsRemedy(t *testing.T) {
 	const (
 		byPhone = "write EF.UST '{suci_by_usim: false}';"
@@ -103,10 +120,11 @@ func TestEachFindingAndItsRemedy(t *testing.T) {
 	)
 	tests := []struct {
 		name, without, damage, want string
+		edit                        func(*cardimage.Image)
 		incurable                   bool
 	}{
 		{name: "the built-in card"},
-		{name: "no USIM", without: "ADF.USIM", want: "error no_usim ADF.USIM; error missing_file DF.GSM/EF.FPLMN", incurable: true},
+		{name: "no USIM", without: "ADF.USIM ADF.ISIM EF.DIR 3F00/2FE8 3F00/2FE9", want: "error no_usim ADF.USIM; error missing_file DF.GSM/EF.FPLMN", incurable: true},
 		{name: "no IMSI", damage: "write --hex EF.IMSI FFFFFFFFFFFFFFFFFF", want: "error no_imsi EF.IMSI", incurable: true},
 		{name: "IMSI of DF.GSM", damage: "write DF.GSM/EF.IMSI 001010000000001", want: "warning imsi_differs DF.GSM/EF.IMSI"},
 		{name: "no MNC length", damage: "write --hex EF.AD 000000FF", want: "error no_mnc_length EF.AD"},
@@ -143,6 +161,10 @@ func TestEachFindingAndItsRemedy(t *testing.T) {
 		{name: "own scheme", damage: byPhone + "write --hex --offset 0 EF.SUCI_Calc_Info A0020C01A106800101810155", want: "warning no_suci_key EF.SUCI_Calc_Info"},
 		{name: "125 without 124", damage: "write EF.UST '{124: false}'", want: "warning suci_without_privacy EF.UST"},
 		{name: "125 without DF.SAIP", without: "EF.SUCI_Calc_Info", want: "warning no_saip EF.UST"},
+		{name: "125 with DF.SAIP", without: "EF.SUCI_Calc_Info", edit: withSAIP("A0020000")},
+		{name: "no scheme in DF.SAIP", edit: withSAIP("A000FFFF"), want: "warning no_suci_scheme ADF.USIM/DF.SAIP/EF.SUCI_Calc_Info"},
+		{name: "deactivated in DF.SAIP", edit: withSAIP("A0020000"), damage: "deactivate DF.SAIP/EF.SUCI_Calc_Info", want: "warning deactivated_file ADF.USIM/DF.SAIP/EF.SUCI_Calc_Info"},
+		{name: "deactivated directory", edit: deactivateGSMAccess, want: "warning deactivated_file EF.Kc; warning deactivated_file EF.KcGPRS"},
 		{name: "another's IMPI", damage: "write EF.IMPI 001010000000001@" + domain, want: "error foreign_ims_identity EF.IMPI"},
 		{name: "another's IMPU", damage: "write EF.IMPU -n 3 sip:001010000000001@$(reboot)", want: "error foreign_ims_identity EF.IMPU"},
 		{name: "own names", damage: "write EF.IMPI alice@ims.example; write EF.IMPU -n 2 sip:15550100@" + domain + "; write EF.DOMAIN ims.example"},
@@ -152,7 +174,11 @@ func TestEachFindingAndItsRemedy(t *testing.T) {
 	}
 	for _, tt := range tests {
 		t.Run(tt.name, func(t *testing.T) {
-			p := newPatient(t, builtInWithout(t, tt.without))
+			image := builtInWithout(t, tt.without)
+			if tt.edit != nil {
+				tt.edit(image)
+			}
+			p := newPatient(t, image)
 			for line := range strings.SplitSeq(tt.damage, ";") {
 				if line != "" {
 					p.mustRun("--reader virtual:card.json --save " + line)

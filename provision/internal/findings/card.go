@@ -113,8 +113,10 @@ func (c *Card) read(ctx context.Context, file *ef.Entry) (File, error) {
 	switch {
 	case err != nil:
 		return File{}, err
-	case info.LifeCycle.State() == fcp.Deactivated, info.LifeCycle.State() == fcp.Terminated:
+	case info.LifeCycle.State() == fcp.Deactivated:
 		return File{State: Deactivated}, nil
+	case info.LifeCycle.State() == fcp.Terminated: // for good
+		return File{State: Missing}, nil
 	case file == ef.USIM && len(info.AID) == 0: // a 2G SIM gives DF.GSM in its place
 		if path, err := c.card.Resolve(ctx, file); err != nil || path.InApplication() {
 			return File{}, err

@@ -61,7 +61,7 @@ func (c *checker) checkFile(r requirement) {
 	var found *Finding
 	switch {
 	case f.State == Missing:
-		found = c.report("missing_file", r.file, severity, "%s, but the card has no %s", reason, name)
+		found = c.report("missing_file", r.file, severity, "%s, but %s is missing", reason, name)
 	case f.State == Deactivated && c.peek(dir).State == Deactivated:
 		found = c.report("deactivated_file", r.file, severity, "%s, but the directory of %s is deactivated", reason, name)
 	case f.State == Deactivated:
@@ -87,7 +87,7 @@ func (c *checker) checkFile(r requirement) {
 // reasonFor says why a file is required, and returns the command that ends that, if any does.
 func (c *checker) reasonFor(r requirement) (reason, switchOff string) {
 	if !r.isOptional() {
-		return fmt.Sprintf("The file is mandatory in %s", r.app.Name()), ""
+		return fmt.Sprintf("%s always needs the file", r.app.Name()), ""
 	}
 	services, _ := valueOf(c, r.table())
 	var described, settings []string

@@ -14,7 +14,7 @@ func TestRequiredFilesAreInTheCatalogue(t *testing.T) {
 			t.Errorf("requirement %d of %s, on %+v, names no file", i, r.app, r.when)
 		}
 	}
-	for _, file := range ef.Children(ef.USIM.Path()) {
+	for file := range ef.USIM.Children() {
 		isListed := slices.ContainsFunc(usimFiles(), func(r requirement) bool { return r.file == file && !r.isOptional() })
 		if file.Mandatory() && !isListed && file.Name() != "EF.ARR" {
 			t.Errorf("%s is mandatory", file)
