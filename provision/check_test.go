@@ -116,6 +116,19 @@ func TestCheckPassesNoRefusedReadAsSound(t *testing.T) {
 	}
 }
 
+func TestCheckPresentsNoADMKey(t *testing.T) {
+	card := newCard()
+	must(provision.Apply(ctx, insert(card), profile("files:\n  ADF.USIM/EF.UST: {suci_by_usim: false}"), admin))
+	// Without its product file, the card keeps EF.SUCI_Calc_Info behind ADM1, where no phone reads it.
+	if err := card.RemoveFile(apdu.MF(0x2FE9)); err != nil {
+		t.Fatal(err)
+	}
+	s := &slot{Card: load(card.Image())}
+	if got := summaryOf(must(provision.CheckCard(ctx, s.conn(), nil, admin)).Findings); got != "error unread EF.SUCI_Calc_Info" || s.admTries > 0 {
+		t.Errorf("%q after %d ADM keys", got, s.admTries)
+	}
+}
+
 func TestCheckOfAnISIMWithOtherKeys(t *testing.T) {
 	s, challenges := &slot{Card: newCard()}, 0
 	s.tamper = func(command []byte) []byte {

@@ -108,6 +108,9 @@ func withSAIP(content string) func(*cardimage.Image) {
 	}
 }
 
+// keepOnlyFiles drops the keys and PINs, which would bring their application back.
+func keepOnlyFiles(image *cardimage.Image) { *image = cardimage.Image{Files: image.Files} }
+
 func deactivateGSMAccess(image *cardimage.Image) {
 	dir := image.File(usimIn(image).Child(0x5F3B))
 	dir.FCP = bytes.Replace(dir.FCP, testkit.Hex("8A0105"), testkit.Hex("8A0104"), 1)
@@ -124,7 +127,7 @@ func TestEachFindingAndItsRemedy(t *testing.T) {
 		incurable                   bool
 	}{
 		{name: "the built-in card"},
-		{name: "no USIM", without: "ADF.USIM ADF.ISIM EF.DIR 3F00/2FE8 3F00/2FE9", want: "error no_usim ADF.USIM; error missing_file DF.GSM/EF.FPLMN", incurable: true},
+		{name: "no USIM", without: "ADF.USIM ADF.ISIM EF.DIR 3F00/2FE8 3F00/2FE9", edit: keepOnlyFiles, want: "error no_usim ADF.USIM; error missing_file DF.GSM/EF.FPLMN", incurable: true},
 		{name: "no IMSI", damage: "write --hex EF.IMSI FFFFFFFFFFFFFFFFFF", want: "error no_imsi EF.IMSI", incurable: true},
 		{name: "IMSI of DF.GSM", damage: "write DF.GSM/EF.IMSI 001010000000001", want: "warning imsi_differs DF.GSM/EF.IMSI"},
 		{name: "no MNC length", damage: "write --hex EF.AD 000000FF", want: "error no_mnc_length EF.AD"},
