@@ -15,6 +15,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/cardimage"
+	"github.com/uicc/uicc/internal/testrig/captest"
 	"github.com/uicc/uicc/internal/testrig/testkit"
 	"github.com/uicc/uicc/reader/vpcd"
 	"github.com/uicc/uicc/usim/ef"
@@ -86,7 +87,7 @@ func leaks(text []byte) (found []string) {
 	for _, secret := range []string{secretPIN, secretPUK, secretADM, secretNewPIN, secretWrong} {
 		look(secret, []byte(secret))
 	}
-	for _, secret := range []string{secretPSK, secretKc, secretNewKc, secretNewK, secretNewOPc, virtual.TestK, virtual.TestOPc, sessionCK, sessionIK, gsmKc} {
+	for _, secret := range []string{secretPSK, secretKc, secretNewKc, secretNewK, secretNewOPc, virtual.TestK, virtual.TestOPc, virtual.TestGPKey, sessionCK, sessionIK, gsmKc} {
 		look(secret, testkit.Hex(secret))
 	}
 	return found
@@ -184,6 +185,18 @@ func secretRuns() []secretRun {
 		{args: "secure send 00EE015A04", env: "UICC_PSK=" + secretNewK, status: exitFailed},
 		{args: "secure send 00EE015A04", env: "UICC_PSK=" + secretPSK + "X", status: exitUsage},
 
+		{args: "gp info"},
+		{args: "gp list"},
+		{args: "gp list", env: "UICC_GP_KEYS=" + secretNewK, status: exitFailed},
+		{args: "gp list", env: "UICC_GP_KEYS=" + secretNewK + ":" + secretNewOPc, status: exitUsage},
+		{args: "gp list " + secretNewK, status: exitUsage},
+		{args: "gp install applet.cap --level mac --params " + secretNewK},
+		{args: "gp delete A00000015141434C --force"},
+		{args: "aram list"},
+		{args: "aram add " + exampleHash},
+		{args: "aram add " + secretNewK, status: exitUsage},
+		{args: "aram remove --all"},
+
 		{args: "dump --with-adm", shows: []string{secretKc}},
 		{args: "dump --with-adm", env: wrongADM, status: exitFailed},
 		{args: "diff --with-adm other.json"},
@@ -225,6 +238,7 @@ func secretInputs(t *testing.T) map[string]string {
 	return map[string]string{
 		"card.json":  encode(secretCard(t)),
 		"other.json": encode(other),
+		"applet.cap": string(captest.Sample().Bytes()),
 		"profile.yaml": "format: uicc-profile/1\nfiles:\n  ADF.USIM/EF.IMSI: ${imsi}\n  DF.GSM-ACCESS/EF.Kc: {kc: " + secretNewKc + "}\n" +
 			"keys: {k: ${ki}, opc: " + secretNewOPc + "}\n",
 		"broken.yaml":  "format: uicc-profile/1\nfiles:\n  DF.GSM-ACCESS/EF.Kc: {kc: " + secretNewKc + "X}\nkeys: {k: " + secretNewK + "0, opc " + secretNewOPc + "}\n",
@@ -250,7 +264,7 @@ func enterSecretDirectory(t *testing.T, inputs map[string]string) {
 	for name, value := range map[string]string{
 		"PIN": secretPIN, "PIN2": secretPIN, "UPIN": secretPIN, "PUK": secretPUK, "PUK2": secretPUK,
 		"ADM": secretADM, "NEW_PIN": secretNewPIN, "PSK": secretPSK, "K": virtual.TestK, "OPC": virtual.TestOPc,
-		"HISTORY": "history", "READER": "virtual:card.json",
+		"GP_KEYS": virtual.TestGPKey, "HISTORY": "history", "READER": "virtual:card.json",
 	} {
 		t.Setenv("UICC_"+name, value)
 	}

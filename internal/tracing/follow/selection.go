@@ -142,7 +142,7 @@ func (t *Tracker) apply(c *command, sw apdu.Status) {
 	sfi, isContent := content(c.Command)
 	switch {
 	case c.IsGlobalPlatform(): // which leaves the selection alone
-	case c.INS == apdu.InsTransactData, c.CLA.IsSecured(): // what it carries may select
+	case c.INS == apdu.InsTransactData: // what it carries may select
 		*ch = channel{}
 	case sfi != 0 && (done || WrongLe(sw)):
 		ch.ef = c.file
