@@ -323,6 +323,7 @@ func TestEveryCommandIsSearchedForSecrets(t *testing.T) {
 	covered := []string{
 		"serve", "pin enable", // below, and in a script
 		"generate", "export", // in network_secret_test.go
+		"create", "resize", "delete", "ota", // in ota_secret_test.go
 		"readers", "completion", "help", "esim", "profiles", // they meet no secret
 		"decode apdu", "decode atr", "decode ef", "decode fcp", "decode sw", "decode tlv", // they show the bytes that they are given
 	}
