@@ -31,6 +31,9 @@ type (
 		Status   hexBytes   `json:"status,omitzero"`
 		Secret   bool       `json:"secret,omitempty"`
 		Recreate bool       `json:"recreate,omitempty"`
+		Gaps     bool       `json:"gaps,omitempty"`
+		SFI      hexBytes   `json:"sfi,omitzero"`
+		Writable bool       `json:"writable,omitempty"`
 	}
 	wirePIN struct {
 		Key          hexBytes `json:"key"`
@@ -67,7 +70,10 @@ func (img *Image) Encode() ([]byte, error) {
 	for i, f := range img.Files {
 		w.Files[i] = wireFile{
 			Path: f.Path.String(), Name: f.Name, FCP: f.FCP, Secret: f.Secret, Recreate: f.Recreate,
-			Data: f.Data, Records: hexList(f.Records), Objects: hexList(f.Objects),
+			Data: f.Data, Records: hexList(f.Records), Objects: hexList(f.Objects), Gaps: f.Gaps, Writable: f.Writable,
+		}
+		if f.SFI != 0 {
+			w.Files[i].SFI = hexBytes{byte(f.SFI)}
 		}
 		if f.Status != 0 {
 			w.Files[i].Status = hexBytes{byte(f.Status >> 8), byte(f.Status)}

@@ -45,6 +45,15 @@ type File struct {
 	// Recreate says that the file was about to be deleted or shrunk. Restoring the image
 	// creates it from its FCP if it is missing, and enlarges it if it is smaller.
 	Recreate bool
+
+	// Gaps says that some of the content is not known, and that FF stands in for it.
+	// Restoring the image leaves such a file alone.
+	Gaps bool
+	// SFI is the short identifier of a file that has no FCP, or 0.
+	SFI apdu.SFI
+	// Writable says that the file can be updated without an ADM key. It counts only where
+	// the image lacks the file's access rules.
+	Writable bool
 }
 
 // File returns the file at path, which may be changed in place, or nil. The AID

@@ -107,7 +107,7 @@ func TestErrorsGiveThePlace(t *testing.T) {
 		{"«", "\xAB", "line 18, column 19: not UTF-8"},
 		{"image/1", "profile/1", `line 2, column 12: format: not a card image: the format is "uicc-profile/1"`},
 		{`image/1",`, `image/2", "new": 1,`, "newer format"},
-		{`"name": "MF"`, `"Name": "MF"`, `line 7, column 4: files[0]: unknown key "Name": the keys are data, fcp, name,`},
+		{`"name": "MF"`, `"Name": "MF"`, `line 7, column 4: files[0]: unknown key "Name": the keys are data, fcp, gaps, name,`},
 		{`"name": "MF"`, `"path": "3F00"`, `files[0]: the key "path" is given twice`},
 		{`"path": "3F00",`, ``, `line 5, column 3: files[0]: the key "path" is missing`},
 		{"3F00/2F10", "3F00/2FE2", "files[2]: 3F00/2FE2 is given twice"},

@@ -163,6 +163,9 @@ func parseFile(v value) (f File) {
 		"objects":  func(v value) { f.Objects = list(v, maxObjects, value.hex) },
 		"secret":   func(v value) { f.Secret = v.boolean() },
 		"recreate": func(v value) { f.Recreate = v.boolean() },
+		"gaps":     func(v value) { f.Gaps = v.boolean() },
+		"sfi":      func(v value) { f.SFI = apdu.SFI(v.sized(1)[0]) },
+		"writable": func(v value) { f.Writable = v.boolean() },
 		"status": func(v value) {
 			if f.Status = apdu.Status(binary.BigEndian.Uint16(v.sized(2))); f.Status == 0 {
 				v.fail("0000 is not a status word")

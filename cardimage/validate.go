@@ -116,6 +116,8 @@ func (f *File) validateContent() error {
 		return errors.New("the name is not UTF-8")
 	case f.Data != nil && (f.Records != nil || f.Objects != nil), f.Records != nil && f.Objects != nil:
 		return errors.New(`a file has only one of "data", "records" and "objects"`)
+	case f.SFI > apdu.MaxSFI || f.SFI != 0 && len(f.FCP) > 0:
+		return errors.New(`"sfi" is from 01 to 1E, and only for a file without "fcp"`)
 	case len(f.Records) > maxRecords || len(f.Objects) > maxObjects:
 		return fmt.Errorf("more than %d records or %d data objects", maxRecords, maxObjects)
 	}

@@ -50,11 +50,14 @@ func errorAt(line int, format string, args ...any) error {
 }
 
 // ImageProfile returns the profile that restores every file whose content an
-// image has. The PINs and keys of a virtual card's image are no part of it.
+// image has without gaps. The PINs and keys of a virtual card's image are no part of it.
 // The profile of a backup is for that backup's card alone; see [ErrOtherCard].
 func ImageProfile(img *cardimage.Image) *Profile {
 	p := &Profile{backupOf: append([]string(nil), img.BackupOf...), aram: savedRules(img)}
 	for _, file := range img.Clone().Files {
+		if file.Gaps { // whose FF would replace what the card has there
+			continue
+		}
 		_, hasLifeCycle := savedAsDeactivated(&file)
 		if file.Data != nil || file.Records != nil || file.Objects != nil || file.Recreate || hasLifeCycle && p.backupOf != nil {
 			p.files = append(p.files, &fileSpec{profilefile.File{Path: file.Path, Entry: ef.ByPath(file.Path)}, &file})

@@ -6,11 +6,21 @@ import (
 )
 
 // defaultRules are for a file whose rules are not in the image.
-func defaultRules() fcp.Rules {
-	return fcp.Rules{
-		{Operations: fcp.Read, Condition: fcp.Always()},
-		{Operations: fcp.Update | fcp.Deactivate | fcp.Activate | fcp.Increase, Condition: fcp.Key(apdu.ADM1)},
+func (f *file) defaultRules() fcp.Rules {
+	open := fcp.Read
+	if f.entry != nil && f.entry.Writable {
+		open |= fcp.Update | fcp.Increase
 	}
+	return fcp.Rules{
+		{Operations: open, Condition: fcp.Always()},
+		{Operations: (fcp.Update | fcp.Deactivate | fcp.Activate | fcp.Increase) &^ open, Condition: fcp.Key(apdu.ADM1)},
+	}
+}
+
+// lacksRecord reports whether the image leaves out a record, or has a gap in its place.
+func (f *file) lacksRecord(number int) bool {
+	inGap := f.entry != nil && f.entry.Gaps
+	return (inGap || !f.written && number*f.info.RecordLength > f.known) && f.record(number)[0] == erased
 }
 
 func (c *Card) linkAll() {
@@ -45,7 +55,7 @@ func (c *Card) rules(ch *channel, f *file) fcp.Rules {
 		return security.Rules
 	}
 	if arr.content() == nil {
-		return defaultRules()
+		return f.defaultRules()
 	}
 	number := security.Reference.Record
 	if len(security.Reference.BySE) > 0 {
@@ -53,6 +63,9 @@ func (c *Card) rules(ch *channel, f *file) fcp.Rules {
 	}
 	if number < 1 || number > arr.info.Records {
 		return nil
+	}
+	if arr.lacksRecord(number) {
+		return f.defaultRules()
 	}
 	if arr.ruleCache == nil {
 		arr.ruleCache = make([]fcp.Rules, arr.info.Records)

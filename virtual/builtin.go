@@ -10,6 +10,7 @@ import (
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/cardimage"
 	"github.com/uicc/uicc/fcp"
+	"github.com/uicc/uicc/internal/testpin"
 	"github.com/uicc/uicc/reader"
 )
 
@@ -127,9 +128,9 @@ type builder struct {
 func builtinImage(universal bool) *cardimage.Image {
 	img := &cardimage.Image{SecureChannel: builtinSecure()}
 	img.ATR = makeATR([]byte(builtinHistorical), reader.T0, false, img.SecureChannel != nil)
-	img.PINs = []cardimage.PIN{testPIN(apdu.PIN1), testPIN(apdu.PIN2), testPIN(apdu.ADM1)}
+	img.PINs = []cardimage.PIN{testpin.Of(apdu.PIN1), testpin.Of(apdu.PIN2), testpin.Of(apdu.ADM1)}
 	if img.PINs[0].Disabled = true; universal {
-		img.PINs = slices.Insert(img.PINs, 1, testPIN(apdu.UniversalPIN))
+		img.PINs = slices.Insert(img.PINs, 1, testpin.Of(apdu.UniversalPIN))
 	}
 	img.Keys = []cardimage.Key{{K: cardimage.NewSecret(unhex(TestK)), OPc: cardimage.NewSecret(unhex(TestOPc))}}
 	b := &builder{img: img, universal: universal}

@@ -170,7 +170,7 @@ func (c *Card) resizeFile(ch *channel, cmd apdu.Command) apdu.Response {
 		return status(sw)
 	}
 	entry, info := c.saveFile(f, false), f.info.Clone()
-	if entry.Status = f.refusal; f.refusal == 0 {
+	if entry.SFI, entry.Status = 0, f.refusal; f.refusal == 0 {
 		f.saveContent(&entry)
 	}
 	if info.Structure == fcp.BERTLV {

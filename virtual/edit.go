@@ -91,7 +91,7 @@ func (c *Card) copyFile(path apdu.Path) (cardimage.File, error) {
 	}
 	entry := c.saveFile(f, false)
 	c.refreshPINs(f, nil)
-	if entry.FCP, entry.Status = f.fcp, f.refusal; f.refusal == 0 {
+	if entry.FCP, entry.SFI, entry.Status = f.fcp, 0, f.refusal; f.refusal == 0 {
 		f.saveContent(&entry)
 	}
 	return cloneFile(entry), nil

@@ -140,6 +140,9 @@ func (f *file) save(entry *cardimage.File, pinsChanged bool) {
 	if f.relived || f.written && f.info.Structure == fcp.BERTLV || pinsChanged && len(f.info.PINs) > 0 && entry.FCP != nil {
 		entry.FCP = f.fcp
 	}
+	if len(entry.FCP) > 0 {
+		entry.SFI = 0
+	}
 	if f.written || f.relived {
 		entry.Status = f.refusal
 	}

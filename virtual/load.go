@@ -142,7 +142,10 @@ func (c *Card) attach(byPath map[apdu.Path]*file, f *file) {
 // describe gives a file that has no FCP in the image one with the default rules.
 func (c *Card) describe(f *file, info fcp.FCP) {
 	info.ID, info.Shareable, info.LifeCycle = f.id, true, fcp.Activated
-	info.Security.Rules = defaultRules()
+	info.Security.Rules = f.defaultRules()
+	if f.entry != nil && f.entry.SFI != 0 {
+		info.SFI = f.entry.SFI
+	}
 	if c.gsm {
 		info.Format, info.GSM.IncreaseAllowed = fcp.FormatGSM, info.Structure == fcp.Cyclic
 	}

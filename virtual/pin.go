@@ -9,14 +9,14 @@ import (
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/cardimage"
 	"github.com/uicc/uicc/fcp"
+	"github.com/uicc/uicc/internal/testpin"
 )
 
 const (
 	pinLength = 8
-	pinTries  = 3
-	pukTries  = 10
+	pinTries  = testpin.Tries
+	pukTries  = testpin.UnblockTries
 
-	localKey   apdu.KeyRef = 0x80 // the bit of a key reference
 	lastAppPIN apdu.KeyRef = 0x08
 
 	statusTriesLeft apdu.Status = 0x63C0
@@ -48,26 +48,6 @@ func matches(s cardimage.Secret, presented []byte) bool {
 	return subtle.ConstantTimeCompare(padded(s), presented) == 1
 }
 
-// validKey reports whether key is coded as in TS 102 221, table 11.15.
-func validKey(key apdu.KeyRef) bool {
-	const rfu, number = 0x60, 0x1F
-	return key&rfu == 0 && key&number != 0
-}
-
-// testPIN returns a key with its documented test value.
-func testPIN(key apdu.KeyRef) cardimage.PIN {
-	value, puk := TestPIN1, TestPUK1
-	switch {
-	case key.IsADM():
-		value, puk = TestADM1, ""
-	case key == apdu.UniversalPIN:
-		value, puk = TestUniversalPIN, TestUniversalPUK
-	case key&localKey != 0:
-		value, puk = TestPIN2, TestPUK2
-	}
-	return cardimage.PIN{Key: key, Value: cardimage.NewSecret([]byte(value)), PUK: cardimage.NewSecret([]byte(puk))}
-}
-
 // loadPINs takes the PINs that the image lists. The others that its directories
 // name, and PIN1, PIN2 and ADM1 in any case, get the test values.
 func (c *Card) loadPINs(listed []cardimage.PIN) {
@@ -79,7 +59,7 @@ func (c *Card) loadPINs(listed []cardimage.PIN) {
 		c.adoptPINs(dir)
 	}
 	for _, key := range []apdu.KeyRef{apdu.PIN1, apdu.PIN2, apdu.ADM1} {
-		p := testPIN(key)
+		p := testpin.Of(key)
 		p.Disabled = key == apdu.PIN1
 		if !slices.ContainsFunc(c.pins, func(p *pin) bool { return p.Key == key }) {
 			c.pins = append(c.pins, &pin{PIN: p, loaded: p})
@@ -92,14 +72,11 @@ func (c *Card) adoptPINs(dir *file) {
 	if dir.invented {
 		return
 	}
-	universal, _ := dir.info.PIN(apdu.UniversalPIN)
 	for _, s := range dir.info.PINs {
-		if !validKey(s.Key) || c.pin(s.Key, dir) != nil {
+		if !testpin.ValidKey(s.Key) || c.pin(s.Key, dir) != nil {
 			continue
 		}
-		p := testPIN(s.Key)
-		p.Disabled = !s.Enabled
-		p.UseUniversal = p.Disabled && s.Key <= lastAppPIN && universal.Usage == fcp.Use
+		p := testpin.In(dir.info, s)
 		if c.gsm {
 			p.MaxTries = max(s.Tries, pinTries)
 			p.Failures, p.PUKFailures = p.MaxTries-s.Tries, max(pukTries-s.UnblockTries, 0)

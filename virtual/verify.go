@@ -3,6 +3,7 @@ package virtual
 import (
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/cardimage"
+	"github.com/uicc/uicc/internal/testpin"
 )
 
 // pinCommand is VERIFY, CHANGE, DISABLE, ENABLE and UNBLOCK PIN (TS 102 221,
@@ -17,7 +18,7 @@ func (c *Card) pinCommand(ch *channel, cmd apdu.Command) apdu.Response {
 	asksTries := len(cmd.Data) == 0 && (cmd.INS == apdu.InsVerifyPIN || cmd.INS == apdu.InsUnblockPIN)
 	p := c.pin(key, ch.df)
 	switch {
-	case cmd.P1 != 0 && !replace, !validKey(key):
+	case cmd.P1 != 0 && !replace, !testpin.ValidKey(key):
 		return status(apdu.StatusIncorrectP1P2)
 	case len(cmd.Data) != length && !asksTries:
 		return status(apdu.StatusWrongLength)
