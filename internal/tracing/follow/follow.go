@@ -72,7 +72,7 @@ func (t *Tracker) Exchange(sent, reply []byte, secret bool) Step {
 		c.secret = c.secret || secret
 	} else {
 		c.file = t.target(c.Command)
-		step.Command.Hide(from+min(t.notePacket(c), len(c.Data)), to)
+		step.Command.Hide(from+min(t.notePacket(c), c.hiddenInputAt(), len(c.Data)), to)
 	}
 	t.open, step.File = nil, c.file
 	if c.secret || c.sendsSecret() {

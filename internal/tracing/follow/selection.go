@@ -193,6 +193,15 @@ func (t *Tracker) openChannel(from, number apdu.Channel) {
 	}
 }
 
+// Application returns the application that an FCP describes, if it describes one. Some
+// cards give a name to the MF and to DF.GSM too.
+func Application(info *fcp.FCP) (root apdu.Path, ok bool) {
+	if len(info.AID) == 0 || len(info.AID) > maxAIDLen || info.Structure != fcp.Directory || info.ID == apdu.MasterFile || selection.IsStandardDF(info.ID) {
+		return root, false
+	}
+	return apdu.ADF(info.AID), true
+}
+
 // learn takes what the response so far says about the selection.
 func (t *Tracker) learn(c *command) {
 	if c.INS == apdu.InsManageChannel && c.P1 == 0 && c.P2 == 0 && len(c.response) == 1 {
@@ -206,9 +215,10 @@ func (t *Tracker) learn(c *command) {
 		return
 	}
 	ch := &t.channels[c.CLA.Channel()]
+	root, isApplication := Application(info)
 	switch path, _ := c.file.Path(); {
-	case len(info.AID) > 0 && len(info.AID) <= maxAIDLen && info.Structure == fcp.Directory && info.ID != apdu.MasterFile && !selection.IsStandardDF(info.ID):
-		ch.enter(File{Dir: apdu.ADF(info.AID), Rooted: true})
+	case isApplication:
+		ch.enter(File{Dir: root, Rooted: true})
 		ch.application = ch.dir
 	case info.Structure == fcp.Directory:
 		ch.enter(File{Dir: path, Rooted: c.file.Rooted})
