@@ -60,6 +60,9 @@ func (x *explainer) describe(c *command) {
 		c.Detail = sizeDetail(cmd)
 	case apdu.InsEnvelope:
 		c.Detail = envelopeDetail(cmd.Data)
+		describeToolkit(c, cmd.INS)
+	case apdu.InsTerminalResponse:
+		describeToolkit(c, cmd.INS)
 	case apdu.InsFetch:
 		if c.response.Any() && sms.IsSendCommand(response.Data) { // with a response packet that is masked
 			c.Detail = usim.SendShortMessage.String()
@@ -70,6 +73,7 @@ func (x *explainer) describe(c *command) {
 				c.Detail = proactive.Type.String()
 			}
 		}
+		describeToolkit(c, cmd.INS)
 	}
 }
 

@@ -160,10 +160,17 @@ func FuzzTrace(f *testing.F) {
 	f.Add(slices.Concat(testkit.Hex(`0A0D0D0A 0000001C 1A2B3C4D 00010000 FFFFFFFFFFFFFFFF 0000001C
 		00000001 00000014 00650000 0000FFFF 00000014  00000006 00000054 00000000 00000000 00000000 00000034 00000034`),
 		sniffed(simAPDU + "0070000001 01 9000")[40:], testkit.Hex("00000054")))
+	for _, c := range toolkitCases {
+		f.Add(sniffed(simAPDU + toolkitExchange(c.template, c.objects)))
+	}
+	for _, c := range imageCases {
+		f.Add(recorded(strings.TrimSuffix(c.script, ";")))
+	}
 	f.Fuzz(func(t *testing.T, input []byte) {
+		explain.Image(bytes.NewReader(input)) // which must not panic
 		steps, _ := collect(input)
 		for _, step := range steps {
-			if strings.ContainsFunc(step.String(), func(r rune) bool { return unicode.IsControl(r) && r != '\n' }) {
+			if strings.ContainsFunc(step.String()+step.Line(), func(r rune) bool { return unicode.IsControl(r) && r != '\n' }) {
 				t.Fatalf("a control character in %q", step)
 			}
 			if _, err := json.Marshal(step); err != nil {

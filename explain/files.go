@@ -66,22 +66,19 @@ func (fs *files) note(f file, info *fcp.FCP) {
 
 // describeContent explains the reading or updating of a file or a record.
 func (fs *files) describeContent(c *command, cmd apdu.Command, f file) {
-	const bySFI, modeBits = 0x80, 0x07
+	const bySFI = 0x80
 	content := c.response
 	if cmd.INS == apdu.InsUpdateBinary || cmd.INS == apdu.InsUpdateRecord {
 		content = c.first.Data
 	}
 	binary := cmd.INS == apdu.InsReadBinary || cmd.INS == apdu.InsUpdateBinary
-	offset := int(cmd.P2)
-	if cmd.P1&bySFI == 0 {
-		offset += int(cmd.P1) << 8
-	}
+	offset := binaryOffset(cmd)
 	switch mode := cmd.P2 & modeBits; {
 	case binary:
 		c.Detail = fmt.Sprintf("offset %d", offset)
-	case mode == 2:
+	case mode == modeNext:
 		c.Detail = "next record"
-	case mode == 3:
+	case mode == modePrevious:
 		c.Detail = "previous record"
 	case cmd.P1 == 0:
 		c.Detail = "current record"

@@ -35,7 +35,7 @@ type transaction struct {
 
 // begin sets up the explainer of the commands inside, given what was selected before.
 func (s *session) begin(tracker follow.Tracker, endpoint apdu.AID) {
-	s.inner = explainer{tracker: tracker, yield: func(step Step, _ error) bool {
+	s.inner = explainer{tracker: tracker, log: s.opener.outer.log, yield: func(step Step, _ error) bool {
 		if step.Secured = true; s.channel != apdu.BasicChannel {
 			step.Channel = s.channel
 		}

@@ -26,6 +26,7 @@ type item struct {
 	recording.Entry // whose Line is the position
 	time            time.Time
 	fault           string // why the packet is no exchange
+	earlierATR      []byte // of the first item: that in the header of a recording
 }
 
 // read calls yield for each item of any kind of input, until it returns false.
@@ -61,14 +62,15 @@ func read(r io.Reader, yield func(item) bool) error {
 	}
 	named := bytes.Contains(bytes.ReplaceAll(head, []byte{0}, nil), []byte("uicc-recording")) // in UTF-16 too
 	text := bytes.IndexByte(head, 0) < 0
-	_, entries, err := recording.Read(in)
+	header, entries, err := recording.Read(in)
 	if errors.Is(err, recording.ErrNotRecording) || err != nil && !named && !text {
 		return fmt.Errorf("%w: it is neither pcap, pcapng nor a recording", ErrFormat)
 	}
 	for _, entry := range entries {
-		if !yield(item{Entry: entry}) {
+		if !yield(item{Entry: entry, earlierATR: header.Card.ATR}) {
 			break
 		}
+		header.Card.ATR = nil
 	}
 	return err
 }

@@ -47,14 +47,15 @@ type Step struct {
 	Meaning string      `json:"meaning,omitempty"`
 
 	// Value is what was read or written, if its coding is known: a [*fcp.FCP], a
-	// value of package ef, a reader.ATR, or record numbers. Its text is the card's
-	// and may hold control characters.
+	// value of package ef, a reader.ATR, record numbers, or a slice of [ToolkitObject].
+	// Its text is the card's and may hold control characters.
 	Value any `json:"value,omitempty"`
 	// Problem says why there is no response, or why it could not be decoded.
 	Problem string `json:"problem,omitempty"`
 }
 
-// String returns a heading and indented lines, which are safe for a terminal.
+// String returns a heading and indented lines, which are safe for a terminal. A run of 8
+// bytes of FF or more is folded, as in "FF×20".
 func (s Step) String() string {
 	heading := fmt.Sprintf("%-5d %s", s.Position, strings.TrimSpace(s.Name+" "+s.File))
 	if s.Detail != "" {
@@ -70,7 +71,15 @@ func (s Step) String() string {
 		heading += fmt.Sprintf(": %s (%s)", s.Meaning, s.Status.String())
 	}
 	text := safetext.Line(heading)
-	for _, line := range [][2]string{{">", s.Command}, {"<", s.Response}, {"=", summary(s.Value)}, {"!", s.Problem}} {
+	lines := [][2]string{{">", fold(s.Command)}, {"<", fold(s.Response)}}
+	if objects, ok := s.Value.([]ToolkitObject); ok {
+		for _, o := range objects {
+			lines = append(lines, [2]string{"=", o.String()})
+		}
+	} else {
+		lines = append(lines, [2]string{"=", summary(s.Value)})
+	}
+	for _, line := range append(lines, [2]string{"!", s.Problem}) {
 		if line[1] != "" {
 			text += fmt.Sprintf("\n      %s %s", line[0], safetext.Line(line[1]))
 		}

@@ -34,13 +34,19 @@ type Options struct {
 func (o Options) Trace(r io.Reader) iter.Seq2[Step, error] {
 	return func(yield func(Step, error) bool) {
 		x := explainer{yield: yield}
-		x.secure = newOpener(&x, o.Key)
-		err := read(r, x.take)
-		x.flush()
-		if x.secure.interrupt(); err != nil && !x.stopped {
+		if err := x.run(r, o.Key); err != nil && !x.stopped {
 			yield(Step{}, fmt.Errorf("read a trace: %w", err))
 		}
 	}
+}
+
+// run explains a whole input.
+func (x *explainer) run(r io.Reader, key securechannel.Key) error {
+	x.secure = newOpener(x, key)
+	err := read(r, x.take)
+	x.flush()
+	x.secure.interrupt()
+	return err
 }
 
 // An explainer joins exchanges into steps.
@@ -50,7 +56,8 @@ type explainer struct {
 	tracker follow.Tracker
 	files   files
 	secure  *opener
-	open    *command // which the next exchange may continue
+	open    *command  // which the next exchange may continue
+	log     *eventLog // nil unless an image is being made
 }
 
 // A command is a step that is being put together.
@@ -59,6 +66,7 @@ type command struct {
 	first    follow.Step
 	response follow.Masked
 	warning  apdu.Status // that came in place of 61XX
+	resized  bool        // sent again after 6CXX
 }
 
 func (x *explainer) emit(s Step) { x.stopped = x.stopped || !x.yield(s, nil) }
@@ -71,6 +79,7 @@ func (x *explainer) flush() {
 			c.Meaning = c.Status.Meaning()
 		}
 		if x.describe(c); !x.secure.take(c) {
+			x.log.command(c)
 			x.emit(c.Step)
 		}
 	}
@@ -79,6 +88,8 @@ func (x *explainer) flush() {
 // take explains an item, and reports whether more are wanted.
 func (x *explainer) take(it item) bool {
 	step := Step{Position: it.Line, Time: it.time}
+	x.log.answerToReset(it.Line, it.earlierATR)
+	x.log.answerToReset(it.Line, it.Card.ATR)
 	if it.Disturbed {
 		x.tracker.Lose()
 	}
@@ -135,7 +146,7 @@ func (x *explainer) exchange(step Step, it item) {
 			c.warning = c.Status
 		}
 	case c != nil && c.isRepeatedBy(it.Command.Bytes):
-		c.first = seen
+		c.first, c.resized = seen, true
 	default:
 		x.flush()
 		c = &command{Step: step, first: seen}

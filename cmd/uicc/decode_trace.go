@@ -13,22 +13,51 @@ import (
 )
 
 func (a *app) decodeTraceCommand() *cobra.Command {
-	return onlyReads(prepared(&cobra.Command{
+	var (
+		filter    explain.Filter
+		oneLine   bool
+		imageFile string
+		c         *cobra.Command
+	)
+	c = onlyReads(prepared(&cobra.Command{
 		Use:   "trace [FILE]",
-		Short: "Explain a pcap, a pcapng or a recording",
+		Short: "Explain a pcap, a pcapng or a recording, or make a card image from it",
 		Long: `Explain a GSMTAP capture (pcap or pcapng) or a recording, from FILE or standard
 input. Each command is shown with its file, its whole response and the decoded
 content. PINs and keys are masked. With --json, each command is one line.
 
-With the key in UICC_PSK, the commands inside a secure channel are shown too.`,
-		Example: "  uicc --pcap run.pcap info\n  uicc decode trace run.pcap",
-		Args:    argCount(0, 1),
+--file and --command may be repeated. A command is shown if it fits each kind of
+filter that is given.
+
+--image saves the card as it was when the trace began, for --reader virtual:FILE,
+and says what the trace does not show of it.
+
+With the key in UICC_PSK, the commands inside a secure channel are seen too.`,
+		Example: `  uicc --pcap run.pcap info
+  uicc decode trace run.pcap
+  uicc decode trace run.pcap --oneline --file ADF.USIM --command read
+  uicc decode trace run.pcap --image card.json`,
+		Args: argCount(0, 1),
 	}, func(args []string) (action, error) {
+		chosen, err := filter.Matcher()
+		if err != nil {
+			return nil, err
+		}
+		use := func(opts explain.Options, r io.Reader) error { return a.explainTrace(opts, r, chosen, oneLine) }
+		if c.Flags().Changed("image") {
+			if imageFile == "" || imageFile == "-" {
+				return nil, errors.New("--image needs the name of a file")
+			}
+			if oneLine || filter.Failed || len(filter.Files)+len(filter.Commands) > 0 {
+				return nil, errors.New("--image takes the whole trace and shows no commands: leave out --oneline, --file, --command and --failed")
+			}
+			use = func(opts explain.Options, r io.Reader) error { return a.saveTraceImage(opts, r, imageFile) }
+		}
 		if len(args) == 0 || args[0] == "-" {
 			if a.scripted {
 				return nil, errors.New("name a file: standard input is not free here")
 			}
-			return func(ctx context.Context) error { return a.explainTrace(ctx, a.stdin) }, nil
+			return func(ctx context.Context) error { return withTrace(ctx, a.stdin, use) }, nil
 		}
 		return func(ctx context.Context) error {
 			file, err := os.Open(args[0])
@@ -36,12 +65,18 @@ With the key in UICC_PSK, the commands inside a secure channel are shown too.`,
 				return err
 			}
 			defer file.Close()
-			if err := a.explainTrace(ctx, file); err != nil {
+			if err := withTrace(ctx, file, use); err != nil {
 				return fmt.Errorf("%s: %w", args[0], err)
 			}
 			return nil
 		}, nil
 	}))
+	c.Flags().BoolVar(&oneLine, "oneline", false, "show each command on one line")
+	c.Flags().StringSliceVar(&filter.Files, "file", nil, "show only the commands on the file or in the directory at `PATH`")
+	c.Flags().StringSliceVar(&filter.Commands, "command", nil, "show only the commands with this `NAME`, such as select, update or \"display text\"")
+	c.Flags().BoolVar(&filter.Failed, "failed", false, "show only what the card refused, did not answer, or answered senselessly")
+	c.Flags().StringVar(&imageFile, "image", "", "save the card that the trace shows as a card image in `FILE`")
+	return c
 }
 
 type seekingReader struct {
@@ -49,7 +84,9 @@ type seekingReader struct {
 	io.Seeker
 }
 
-func (a *app) explainTrace(ctx context.Context, r io.Reader) error {
+// withTrace calls use with the secure channel's key, if one is given, and with an input
+// that ends when ctx does.
+func withTrace(ctx context.Context, r io.Reader, use func(explain.Options, io.Reader) error) error {
 	var in io.Reader = contextReader{ctx, r}
 	if file, ok := r.(io.Seeker); ok { // so that its size can be checked first
 		in = seekingReader{in, file}
@@ -59,13 +96,42 @@ func (a *app) explainTrace(ctx context.Context, r io.Reader) error {
 		return err
 	}
 	defer key.Wipe()
-	for step, err := range (explain.Options{Key: key}).Trace(in) {
-		if err == nil {
-			err = a.result(step, func() { a.printf("%v\n", step) })
+	return use(explain.Options{Key: key}, in)
+}
+
+func (a *app) explainTrace(opts explain.Options, r io.Reader, chosen func(explain.Step) bool, oneLine bool) error {
+	text := explain.Step.String
+	if oneLine {
+		text = explain.Step.Line
+	}
+	steps, shown := 0, 0
+	for step, err := range opts.Trace(r) {
+		if steps++; err == nil && chosen(step) {
+			shown++
+			err = a.result(step, func() { a.printf("%s\n", text(step)) })
 		}
 		if err = errors.Join(err, a.stdout.err); err != nil {
 			return err
 		}
 	}
+	if shown == 0 && steps > 0 {
+		a.notef("The trace has %s, and none fits the filters.", plural(steps, "step"))
+	}
 	return nil
+}
+
+func (a *app) saveTraceImage(opts explain.Options, r io.Reader, name string) error {
+	image, coverage, err := opts.Image(r)
+	if err == nil {
+		err = image.WriteFile(name)
+	}
+	if err != nil {
+		return err
+	}
+	return a.result(coverage, func() {
+		for _, note := range coverage.Notes {
+			a.printf("%v\n", note)
+		}
+		a.printf("Saved %s: %v.\n", name, coverage)
+	})
 }
