@@ -10,7 +10,7 @@ import (
 	"github.com/uicc/uicc/usim/ef"
 )
 
-// The recipes of cards that are not sysmocom's. docs/card-types.md gives their sources.
+// The recipes of cards that are not sysmocom's. docs/verification.md gives their sources.
 
 // markOPc stands before an OPc, where 00 would stand before an OP.
 const markOPc = 0x01
