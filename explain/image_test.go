@@ -228,13 +228,15 @@ func TestFileWhoseRuleIsInAGapCanBeRead(t *testing.T) {
 }
 
 func TestGapsAreNeverRestored(t *testing.T) {
-	image, _, err := imageOf("00A4080C022FE2 9000; 00B0000802 09F49000")
-	must(t, err)
+	ctx := context.Background()
 	conn := virtual.New(virtual.Options{}).Connect()
 	defer conn.Close()
-	send(t, conn, "0020000A083838383838383838")
-	provision.Apply(context.Background(), conn, provision.ImageProfile(image), provision.Options{})
-	if iccid, err := usim.Read(context.Background(), usim.New(conn), ef.ICCID); iccid != "8900101012345678904" {
-		t.Errorf("the ICCID is %q, %v", iccid, err)
+	card, barred := usim.New(conn), ef.PLMN{MCC: "262", MNC: "03"}
+	must(t, usim.Write(ctx, card, ef.FPLMN, []ef.PLMN{barred}))
+	image, _, err := imageOf(selectUSIM + "00A4000C026F7B 9000; 00B0000903 00F1109000")
+	must(t, err)
+	_, err = provision.Apply(ctx, conn, provision.ImageProfile(image), provision.Options{})
+	if list, _ := usim.Read(ctx, card, ef.FPLMN); len(list) == 0 || list[0] != barred {
+		t.Errorf("EF.FPLMN has %v after apply, which gave %v", list, err)
 	}
 }
