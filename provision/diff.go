@@ -128,7 +128,11 @@ func diffFile(f file, a, b *cardimage.File) []Difference {
 	} else if a.Objects != nil {
 		structure = fcp.BERTLV
 	}
-	return diffContent(f, structure, contentOf(a), contentOf(b))
+	diffs := diffContent(f, structure, contentOf(a), contentOf(b))
+	if a.Gaps != b.Gaps || a.Gaps && len(diffs) > 0 { // the FF in a gap is nobody's value
+		return []Difference{{Path: f.path, Old: summary(a), New: summary(b)}}
+	}
+	return diffs
 }
 
 // summary describes a file whose content cannot be compared.
@@ -136,6 +140,8 @@ func summary(f *cardimage.File) string {
 	switch {
 	case f == nil:
 		return absent
+	case f.Gaps:
+		return "(known only in part)"
 	case f.Data != nil:
 		return fmt.Sprintf("(%d bytes)", len(f.Data))
 	case f.Records != nil:

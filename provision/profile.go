@@ -56,6 +56,7 @@ func ImageProfile(img *cardimage.Image) *Profile {
 	p := &Profile{backupOf: append([]string(nil), img.BackupOf...), aram: savedRules(img)}
 	for _, file := range img.Clone().Files {
 		if file.Gaps { // whose FF would replace what the card has there
+			p.warnings = append(p.warnings, fmt.Sprintf("%s is left alone, because the image knows only part of it", ef.Name(file.Path)))
 			continue
 		}
 		_, hasLifeCycle := savedAsDeactivated(&file)
