@@ -6,6 +6,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/fcp"
+	"github.com/uicc/uicc/internal/keychoice"
 	"github.com/uicc/uicc/usim"
 	"github.com/uicc/uicc/usim/ef"
 )
@@ -33,18 +34,9 @@ func (t *T) access(path apdu.Path, op fcp.Operation) (commands []apdu.VerifyPIN,
 	enough := func(keys []apdu.KeyRef) bool {
 		return need.Satisfied(func(key apdu.KeyRef) bool { return isDisabled(dir, key) || slices.Contains(keys, key) })
 	}
-	if !enough(keys) {
+	drawbacks := func(key apdu.KeyRef) keychoice.Drawbacks { return keychoice.Drawbacks{ADM: key.IsADM()} }
+	if keys, ok = keychoice.Fewest(keys, drawbacks, enough); !ok {
 		return nil, need, false
-	}
-	// Do without the keys that are not needed, first of all the ADM keys, for
-	// they cannot be unblocked.
-	for _, adm := range []bool{true, false} {
-		for _, key := range slices.Backward(slices.Clone(keys)) {
-			fewer := slices.DeleteFunc(slices.Clone(keys), func(k apdu.KeyRef) bool { return k == key })
-			if key.IsADM() == adm && enough(fewer) {
-				keys = fewer
-			}
-		}
 	}
 	for _, key := range keys {
 		commands = append(commands, apdu.VerifyPIN{Key: key, PIN: t.PIN(key)})

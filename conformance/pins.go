@@ -8,6 +8,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/fcp"
+	"github.com/uicc/uicc/internal/cardtype"
 	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/usim"
 	"github.com/uicc/uicc/usim/ef"
@@ -80,6 +81,9 @@ func (t *T) borrow(key apdu.KeyRef) *borrowedPIN {
 	value := t.card.Secrets.PINs[key]
 	if value.IsZero() {
 		t.Skip("it needs %v, which was not given", key)
+	}
+	if own := cardtype.ByATR(t.Info().ATR); own != nil && own.ADMKey != 0 && key.IsADM() && key != own.ADMKey {
+		t.Skip("it needs %v, but a %s takes its ADM key at reference %02X in class A0, so it was not presented", key, own.Model, own.ADMKey)
 	}
 	dir := t.pinDirectory()
 	p := &borrowedPIN{key: key, value: value, current: value, wasDisabled: isDisabled(dir, key)}

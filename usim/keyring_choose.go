@@ -7,6 +7,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/fcp"
+	"github.com/uicc/uicc/internal/keychoice"
 	"github.com/uicc/uicc/usim/ef"
 )
 
@@ -122,25 +123,15 @@ func (k *Keyring) findValue(c *candidate) (err error) {
 // fewest returns the available candidates that need cannot do without, or nil if they are
 // not enough.
 func fewest(need fcp.Condition, candidates []*candidate, available func(*candidate) bool) []*candidate {
-	chosen := slices.DeleteFunc(slices.Clone(candidates), func(c *candidate) bool { return c.holds || !available(c) })
-	if !satisfy(need, candidates, available) {
-		return nil
-	}
-	// The keys to do without, the least welcome first.
-	for _, unwelcome := range []func(*candidate) bool{
-		func(c *candidate) bool { return c.unusable },
-		func(c *candidate) bool { return c.adm }, // nothing can unblock it
-		func(c *candidate) bool { return c.value.IsZero() },
-		func(*candidate) bool { return true },
-	} {
-		for i, spare := range slices.Backward(slices.Clone(chosen)) {
-			others := func(c *candidate) bool { return c != spare && slices.Contains(chosen, c) }
-			if unwelcome(spare) && satisfy(need, candidates, others) {
-				chosen = slices.Delete(chosen, i, i+1)
-			}
-		}
-	}
+	keys := slices.DeleteFunc(slices.Clone(candidates), func(c *candidate) bool { return c.holds || !available(c) })
+	chosen, _ := keychoice.Fewest(keys, (*candidate).drawbacks, func(some []*candidate) bool {
+		return satisfy(need, candidates, func(c *candidate) bool { return slices.Contains(some, c) })
+	})
 	return chosen
+}
+
+func (c *candidate) drawbacks() keychoice.Drawbacks {
+	return keychoice.Drawbacks{Unusable: c.unusable, ADM: c.adm, MustAsk: c.value.IsZero()}
 }
 
 // candidates returns the keys that a demand names, with their state on the card.
