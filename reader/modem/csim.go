@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/reader"
@@ -21,7 +22,13 @@ type csim struct {
 	onBasic bool                      // a response may be waiting on the real basic channel
 	own     apdu.Channel              // 0 while we have none
 	others  [apdu.MaxChannel + 1]bool // those that the caller has opened
+
+	tenant   modemcard.Tenant // of our own channel
+	lastUsed time.Time        // when the last command ended
 }
+
+// restartTime is less than a modem takes to reset its card and open a channel for itself.
+const restartTime = 500 * time.Millisecond
 
 func (m *csim) Start(ctx context.Context) error {
 	if m.lock {
@@ -53,6 +60,7 @@ func (m *csim) Check(ctx context.Context) error {
 func (m *csim) Forget() {
 	m.own, m.onBasic, m.relock = 0, false, m.locked
 	clear(m.others[:])
+	m.tenant = modemcard.Tenant{}
 }
 
 // sendOwn sends a command on our own channel.
@@ -61,11 +69,28 @@ func (m *csim) sendOwn(ctx context.Context, t tpdu) (apdu.Response, error) {
 	if err != nil {
 		return modemcard.Answer(apdu.StatusUnknownClass)
 	}
-	return m.send(ctx, t.WithClass(class))
+	resp, err := m.send(ctx, t.WithClass(class))
+	m.tenant.Note(t, resp, err)
+	return resp, err
+}
+
+// checkAfterPause fails with reader.ErrReset, and forgets the channels, if the modem has
+// taken ours without a word. It asks the card only after a pause that left time for that.
+func (m *csim) checkAfterPause(ctx context.Context) error {
+	if m.own == 0 || time.Since(m.lastUsed) < restartTime {
+		return nil
+	}
+	taken, err := m.tenant.Replaced(ctx, m.sendOwn)
+	if taken {
+		m.Forget()
+		return fmt.Errorf("%w: the modem has taken our logical channel", reader.ErrReset)
+	}
+	return err
 }
 
 func (m *csim) send(ctx context.Context, t tpdu) (apdu.Response, error) {
 	resp, err := m.at.query(ctx, "+CSIM", commandArgs(t))
+	m.lastUsed = time.Now()
 	if errors.Is(err, reader.ErrNoCard) {
 		m.Forget()
 	}
@@ -113,6 +138,11 @@ func (m *csim) Exchange(ctx context.Context, t tpdu) (apdu.Response, error) {
 			return apdu.Response{}, fmt.Errorf("lock the card: %w", err)
 		}
 		m.relock = false
+	}
+	if t.INS() != apdu.InsGetResponse { // any other command would discard the response
+		if err := m.checkAfterPause(ctx); err != nil {
+			return apdu.Response{}, err
+		}
 	}
 	ch := t.Class().Channel()
 	switch {
@@ -194,6 +224,7 @@ func (m *csim) manageChannel(ctx context.Context, t tpdu) (apdu.Response, error)
 
 func (m *csim) Release(ctx context.Context) error {
 	var errs []error
+	_ = m.checkAfterPause(ctx) // channels that are not known to be another's are closed
 	m.others[m.own], m.own = true, 0
 	for ch := apdu.Channel(1); ch <= apdu.MaxChannel; ch++ {
 		if m.others[ch] {

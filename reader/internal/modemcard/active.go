@@ -15,13 +15,20 @@ const tagDFName = 0x84
 // card says that this application is the channel's active one, '7FFF' reaches it.
 // Otherwise ok is false.
 func SelectIfActive(ctx context.Context, send Sender, t TPDU) (resp apdu.Response, ok bool, err error) {
-	resp, err = send.Query(ctx, statusCommand(apdu.ReplyAID))
-	if err != nil && !Declined(err) {
+	if active, err := activeAID(ctx, send); err != nil || !bytes.HasPrefix(active, t.Data()) {
 		return apdu.Response{}, false, err
-	}
-	if active, _ := tlv.Find(resp.Data, tagDFName); !bytes.HasPrefix(active, t.Data()) {
-		return apdu.Response{}, false, nil
 	}
 	resp, err = send(ctx, SelectID(apdu.CurrentADF, t.P2()))
 	return resp, true, err
+}
+
+// activeAID returns the AID of the channel's active application, or nil if the card or
+// the modem does not tell.
+func activeAID(ctx context.Context, send Sender) ([]byte, error) {
+	resp, err := send.Query(ctx, statusCommand(apdu.ReplyAID))
+	if err != nil && !Declined(err) {
+		return nil, err
+	}
+	aid, _ := tlv.Find(resp.Data, tagDFName)
+	return aid, nil
 }
