@@ -153,6 +153,12 @@ func (b *Batch) Run(ctx context.Context, report func(CardReport, error), feeds .
 			}
 			card, err := b.Provision(ctx, conn)
 			closeErr := conn.Close()
+			if errors.Is(closeErr, reader.ErrRemoved) {
+				closeErr = nil
+			}
+			if err != nil && closeErr != nil { // a card that fails does not end the run
+				err, closeErr = errors.Join(err, closeErr), nil
+			}
 			if report != nil {
 				reporting.Lock()
 				report(card, err)
@@ -162,7 +168,7 @@ func (b *Batch) Run(ctx context.Context, report func(CardReport, error), feeds .
 				stop()
 				return fmt.Errorf("the batch has stopped, as the next card would fail too: %w", cause.error)
 			}
-			if err == nil && closeErr != nil && !errors.Is(closeErr, reader.ErrRemoved) {
+			if closeErr != nil {
 				return closeErr
 			}
 		}

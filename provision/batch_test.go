@@ -11,6 +11,7 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
+	"testing/synctest"
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/cardimage"
@@ -319,7 +320,6 @@ func TestRunEndsWaitingReaders(t *testing.T) {
 		<-ctx.Done()
 		return nil, ctx.Err()
 	}
-	unplugged := func(context.Context) (*reader.Conn, error) { return nil, reader.ErrClosed }
 	batch := must(provision.OpenBatch(profile(listedProfile), table(subscribers(2, "imsi", "ki")), filepath.Join(t.TempDir(), "journal"), admin))
 	defer batch.Close()
 	interrupted, cancel := context.WithCancel(ctx)
@@ -327,8 +327,40 @@ func TestRunEndsWaitingReaders(t *testing.T) {
 	if err := batch.Run(interrupted, func(provision.CardReport, error) { cancel() }, empty, feed(newCard())); !errors.Is(err, context.Canceled) {
 		t.Errorf("interrupted: %v", err)
 	}
-	if err := batch.Run(ctx, nil, empty, unplugged, feed(newCard())); !errors.Is(err, reader.ErrClosed) || batch.Left() != 0 {
-		t.Errorf("%d left: %v", batch.Left(), err)
+	synctest.Test(t, func(t *testing.T) {
+		unplugged := func(context.Context) (*reader.Conn, error) { return nil, reader.ErrClosed }
+		last := func(context.Context) (*reader.Conn, error) {
+			synctest.Wait() // until one reader has failed and the other waits
+			return insert(newCard()), nil
+		}
+		if err := batch.Run(ctx, nil, empty, unplugged, last); !errors.Is(err, reader.ErrClosed) || batch.Left() != 0 {
+			t.Errorf("%d left: %v", batch.Left(), err)
+		}
+	})
+}
+
+// unclosable is a reader whose Close fails.
+type unclosable struct{ *virtual.Card }
+
+var errUnclosable = errors.New("the reader does not close")
+
+func (unclosable) Close() error { return errUnclosable }
+
+func TestRunKeepsTheErrorOfClose(t *testing.T) {
+	for name, opts := range map[string]provision.Options{"done": admin, "failed": {}} {
+		batch := must(provision.OpenBatch(profile(listedProfile), table(subscribers(1, "imsi", "ki")), newJournal(t), opts))
+		defer batch.Close()
+		cards := feed(newCard())
+		var reported error
+		err := batch.Run(ctx, func(_ provision.CardReport, err error) { reported = err }, func(ctx context.Context) (*reader.Conn, error) {
+			if _, err := cards(ctx); err != nil {
+				return nil, err
+			}
+			return reader.New(unclosable{newCard()}), nil
+		})
+		if !errors.Is(errors.Join(reported, err), errUnclosable) || (reported == nil) != (name == "done") {
+			t.Errorf("%s: reported %v, returned %v", name, reported, err)
+		}
 	}
 }
 
