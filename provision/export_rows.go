@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/provision/internal/column"
 	"github.com/uicc/uicc/provision/internal/corefile"
 	"github.com/uicc/uicc/provision/internal/sheet"
@@ -89,7 +90,7 @@ func (e *exporter) checkRows() (map[string]aka.Key, error) {
 			addresses[s.Address] = row.number
 		}
 		unchecked.note(row, e.opts.OnlyDone && s.card.keys.K == "")
-		ahead.note(row, s.SQN > s.card.highestSQN()+sjaMaxSQNStep)
+		ahead.note(row, s.SQN > s.card.highestSQN()+attach.MaxSQNStep)
 	}
 	if faults != nil {
 		return nil, errors.Join(faults...)
@@ -162,8 +163,8 @@ func (e *exporter) readAMF(s *subscriber, cell func(string) string) (string, err
 	if s.AMF = cmp.Or(e.opts.AMF, separationBit); e.opts.AMF != 0 || text == "" {
 		return "", nil
 	}
-	amf, err := strconv.ParseUint(text, 16, 16)
-	if s.AMF = uint16(amf); err != nil || len(text) != digits {
+	amf, ok := hexNumber(text, digits)
+	if s.AMF = uint16(amf); !ok {
 		return name, fmt.Errorf("takes %d hexadecimal digits, such as 8000", digits)
 	} else if s.AMF&separationBit == 0 {
 		return name, errNoSeparationBit
@@ -175,17 +176,26 @@ func (e *exporter) readAMF(s *subscriber, cell func(string) string) (string, err
 func (e *exporter) readSQN(s *subscriber, cell func(string) string) (string, error) {
 	const name, digits = "sqn", 12
 	sqn, highest := e.opts.SQN, s.card.highestSQN()
-	if sqn > highest+sjaMaxSQNStep {
-		return "", fmt.Errorf("its card would refuse the sequence number %d, which is more than 2^33 above its own: take one up to %d", sqn, highest+sjaMaxSQNStep)
+	if sqn > highest+attach.MaxSQNStep {
+		return "", fmt.Errorf("its card would refuse the sequence number %d, which is more than 2^33 above its own: take one up to %d", sqn, highest+attach.MaxSQNStep)
 	}
 	if text := cell(name); sqn == 0 && strings.Trim(text, "0") != "" {
-		var err error
-		if sqn, err = strconv.ParseUint(text, 16, 64); err != nil || len(text) != digits {
+		var ok bool
+		if sqn, ok = hexNumber(text, digits); !ok {
 			return name, fmt.Errorf("takes %d hexadecimal digits, as in a user_db.csv; or give one sequence number for all rows", digits)
 		}
 	}
 	s.SQN = max(sqn, nextSQN(highest))
 	return "", nil
+}
+
+// hexNumber reads a cell that has exactly so many hexadecimal digits.
+func hexNumber(text string, digits int) (n uint64, ok bool) {
+	bytes, err := apdu.ParseHex(text)
+	for _, b := range bytes {
+		n = n<<8 | uint64(b)
+	}
+	return n, err == nil && 2*len(bytes) == digits
 }
 
 func (e *exporter) readBearer(s *subscriber, cell func(string) string) (_ string, err error) {

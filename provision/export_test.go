@@ -84,6 +84,7 @@ func TestExportRefuses(t *testing.T) {
 		{"iccid,ki\n8988211000000465008," + testK, provision.ExportOptions{}, "no column imsi"},
 		{with("op", testK), provision.ExportOptions{}, "does not follow"},
 		{with("x", "") + "\n001010000000002,," + testOPc + ",", provision.ExportOptions{}, "row 3, column ki"},
+		{with("amf", "0x00:00"), provision.ExportOptions{}, "below 8000"},
 		{with("amf", "0000"), provision.ExportOptions{}, "below 8000"},
 		{with("sqn", "1234"), provision.ExportOptions{}, "12 hexadecimal"},
 		{with("apn", `a"b`), provision.ExportOptions{}, "column apn"},

@@ -5,6 +5,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/internal/keyfile"
+	"github.com/uicc/uicc/usim/attach"
 	"github.com/uicc/uicc/usim/ef"
 )
 
@@ -24,8 +25,6 @@ const (
 	sjaMilenage    = 0x04
 	sjaTUAK        = 0x06
 	sjaOPc         = 0x10
-
-	sjaMaxSQNStep = 1 << 33 // as the cards are sold, in bytes 3 to 8 of sjaSQN
 )
 
 func sjaModel() *Model {
@@ -38,7 +37,7 @@ func sjaModel() *Model {
 			{Path: isimFile(sjaKey), Optional: true, MinSize: sjaKeyFileSize, Put: putSJAKeys},
 			{Path: usimFile(sjaKey), MinSize: sjaKeyFileSize, Put: putSJAKeys},
 		},
-		MaxSQNStep: sjaMaxSQNStep,
+		MaxSQNStep: attach.MaxSQNStep, // as the cards are sold, in bytes 3 to 8 of sjaSQN
 		otherFiles: []apdu.Path{usimFile(sjaSQN), isimFile(sjaSQN)},
 	}
 }

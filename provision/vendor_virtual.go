@@ -6,6 +6,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/usim"
+	"github.com/uicc/uicc/usim/attach"
 )
 
 // The built-in card of package virtual has any ATR, and is told by a file in its MF.
@@ -32,7 +33,7 @@ func virtualModel() *Model {
 	return &Model{
 		Name:            "virtual card",
 		KeyFiles:        []KeyFile{{Path: apdu.MF(virtualKey), MinSize: 1 + 2*keySize, Put: put}},
-		MaxSQNStep:      sjaMaxSQNStep,
+		MaxSQNStep:      attach.MaxSQNStep,
 		alwaysChecksSQN: true,
 		otherFiles:      []apdu.Path{apdu.MF(virtualProduct)},
 	}
