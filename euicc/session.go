@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/es10"
+	"github.com/uicc/uicc/internal/gpwire"
 	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/tlv"
 )
@@ -105,8 +105,7 @@ func (s *session) leaveFor(ctx context.Context, aid apdu.AID) error {
 }
 
 func (s *session) selectISDR(ctx context.Context, aid apdu.AID) error {
-	// P2 is 00 and asks for the FCI: an ISD-R has no FCP.
-	_, err := s.send(ctx, apdu.Command{INS: apdu.InsSelect, P1: byte(apdu.ByAID), Data: aid, Ne: apdu.MaxShortNe})
+	_, err := s.send(ctx, gpwire.Select(aid))     // an ISD-R has an FCI, and no FCP
 	if errors.Is(err, apdu.StatusIncorrectP1P2) { // from a card or modem that knows only TS 102 221
 		_, err = apdu.Send(ctx, s, apdu.Select{By: apdu.ByAID, AID: aid, NoData: true})
 	}
@@ -123,14 +122,10 @@ func (s *session) selectISDR(ctx context.Context, aid apdu.AID) error {
 
 // call sends a request in blocks, and returns the content of its response.
 func (s *session) call(ctx context.Context, function tlv.Tag, content []byte) (response []byte, err error) {
-	request := tlv.Append(nil, function, content)
-	for block := 0; len(request) > 0 && err == nil; block++ {
-		n := min(len(request), s.blockSize)
-		cmd := apdu.Command{CLA: apdu.ClassUICC, INS: apdu.InsStoreData, P1: es10.MoreBlocks, P2: byte(block), Data: request[:n]}
-		if request = request[n:]; len(request) == 0 {
-			cmd.P1, cmd.Ne = es10.LastBlock, apdu.MaxShortNe
+	for _, cmd := range gpwire.StoreData(tlv.Append(nil, function, content), s.blockSize, true) {
+		if response, err = s.send(ctx, cmd); err != nil {
+			break
 		}
-		response, err = s.send(ctx, cmd)
 	}
 	switch {
 	case errors.Is(err, apdu.StatusConditionsNotSatisfied) && !s.answered:
@@ -145,27 +140,20 @@ func (s *session) call(ctx context.Context, function tlv.Tag, content []byte) (r
 	return content, nil
 }
 
-// send returns the whole response to a command. Under T=1 too, a long one comes in
-// pieces with 61XX.
-func (s *session) send(ctx context.Context, cmd apdu.Command) (data []byte, err error) {
-	const sw1Waiting, maxPieces = 0x61, reader.MaxResponse / 128
-	for range maxPieces {
-		resp, err := s.Transmit(ctx, cmd)
-		if err == nil && resp.SW.SW1() != sw1Waiting {
-			err = resp.Err()
-		}
-		s.ended = s.ended || showsReset(err)
-		switch data = append(data, resp.Data...); {
-		case errors.Is(err, apdu.StatusToolkitBusy):
-			return nil, fmt.Errorf("%w (%s)", ErrBusy, resp.SW.String())
-		case err != nil:
-			return nil, err
-		case resp.SW.OK():
-			return data, nil
-		}
-		cmd = apdu.Command{INS: apdu.InsGetResponse, Ne: cmp.Or(int(resp.SW.SW2()), apdu.MaxShortNe)}
+// send returns the whole response to a command.
+func (s *session) send(ctx context.Context, cmd apdu.Command) ([]byte, error) {
+	resp, err := gpwire.Exchange(ctx, s, cmd)
+	if err == nil {
+		err = resp.Err()
 	}
-	return nil, badResponse("it has more than %d pieces", maxPieces)
+	s.ended = s.ended || showsReset(err)
+	switch {
+	case errors.Is(err, apdu.StatusToolkitBusy):
+		return nil, fmt.Errorf("%w (%s)", ErrBusy, resp.SW.String())
+	case err != nil:
+		return nil, err
+	}
+	return resp.Data, nil
 }
 
 // showsReset reports an error after which the card's channels are closed.

@@ -6,27 +6,21 @@ import (
 	"time"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/gpwire"
+	"github.com/uicc/uicc/internal/grace"
 	"github.com/uicc/uicc/internal/secure/scwire"
 )
 
 const (
 	// maxRepeats is how often one block is sent or asked for again.
 	maxRepeats = 3
-	// grace is the time that tidying up has after the caller's context has ended.
-	grace = 2 * time.Second
+	// gracePeriod is the time that tidying up has after the caller's context has ended.
+	gracePeriod = 2 * time.Second
 )
 
 // withGrace returns a context that ends a little later than ctx.
 func withGrace(ctx context.Context) (context.Context, context.CancelFunc) {
-	later, cancel := context.WithCancelCause(context.WithoutCancel(ctx))
-	stop := context.AfterFunc(ctx, func() {
-		select {
-		case <-time.After(grace):
-			cancel(ctx.Err())
-		case <-later.Done():
-		}
-	})
-	return later, func() { stop(); cancel(nil) }
+	return grace.After(ctx, gracePeriod)
 }
 
 // Transmit sends a command through the secure channel, and returns the response
@@ -74,7 +68,7 @@ func (t *transfer) do(ctx context.Context, cmd apdu.Command) (resp apdu.Response
 		return resp, because(apdu.ErrArgument, "logical channels cannot be managed inside an application's secure channel, only inside the platform's")
 	}
 	if channel := apdu.LinkOf(t.card).Channel; channel != apdu.BasicChannel {
-		if cmd.CLA, err = cmd.CLA.OnChannel(channel); err != nil {
+		if cmd.CLA, err = gpwire.OnChannel(cmd.CLA, channel); err != nil {
 			return resp, err
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/gpwire"
 )
 
 // A handler runs one command on a logical channel. The data that it returns may
@@ -136,7 +137,7 @@ func (c *Card) execute(ch *channel, cmd apdu.Command) apdu.Response {
 		return status(apdu.StatusWrongLength)
 	}
 	var err error
-	if cmd.CLA, err = cmd.CLA.OnChannel(apdu.BasicChannel); err != nil {
+	if cmd.CLA, err = gpwire.OnChannel(cmd.CLA, apdu.BasicChannel); err != nil {
 		return status(apdu.StatusUnknownClass)
 	}
 	if sw := c.admit(ch, cmd); sw != apdu.StatusOK {

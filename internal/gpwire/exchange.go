@@ -3,6 +3,7 @@ package gpwire
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/tlv"
@@ -11,7 +12,7 @@ import (
 // Exchange sends a command, and follows 61XX to the end of the response. A connection
 // does that under T=0, but an applet chains its response under T=1 too (11.1.5.2).
 func Exchange(ctx context.Context, t apdu.Transmitter, cmd apdu.Command) (apdu.Response, error) {
-	const sw1Waiting, maxPieces = 0x61, 256
+	const sw1Waiting, maxPieces = 0x61, 512
 	var data []byte
 	for range maxPieces {
 		r, err := t.Transmit(ctx, cmd)
@@ -50,3 +51,21 @@ func GetData(tag tlv.Tag) apdu.Command {
 
 // DataTag returns the object that a GET DATA asks for.
 func DataTag(cmd apdu.Command) tlv.Tag { return tlv.Tag(cmd.P1)<<8 | tlv.Tag(cmd.P2) }
+
+// StoreData returns the STORE DATA commands that carry an object in BER-TLV, in blocks of a
+// size (11.11). With answered, the last asks for response data.
+func StoreData(object []byte, blockSize int, answered bool) (commands []apdu.Command) {
+	const berTLV, responseExpected = 0x10, 0x01 // table 11-89
+	for block := range slices.Chunk(object, blockSize) {
+		cmd := apdu.Command{CLA: apdu.ClassUICC, INS: apdu.InsStoreData, P1: berTLV, P2: byte(len(commands)), Data: block}
+		if answered {
+			cmd.P1 |= responseExpected
+		}
+		commands = append(commands, cmd)
+	}
+	last := &commands[len(commands)-1]
+	if last.P1 |= LastBlock; answered {
+		last.Ne = apdu.MaxShortNe
+	}
+	return commands
+}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/gpwire"
 	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/reader/internal/modemcard"
 )
@@ -60,7 +61,7 @@ func opened(reply message) (apdu.Channel, apdu.Response, error) {
 // Send names the channel both in its field and in the class byte, as not every modem
 // puts it there.
 func (c channels) Send(ctx context.Context, ch apdu.Channel, t modemcard.TPDU) (apdu.Response, error) {
-	class, err := t.Class().OnChannel(ch)
+	class, err := gpwire.OnChannel(t.Class(), ch)
 	if err != nil {
 		return apdu.Response{}, fmt.Errorf("%w: on the modem's channel: %w", reader.ErrUnsupported, err)
 	}

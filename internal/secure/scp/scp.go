@@ -10,6 +10,7 @@ import (
 	"slices"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/gpwire"
 	"github.com/uicc/uicc/internal/secure/cbc"
 )
 
@@ -156,31 +157,16 @@ func (s *Session) room(n int, encryption byte) int {
 	return n
 }
 
-// The class bits for GlobalPlatform's secure messaging (tables 11-11 and 11-12).
-const (
-	securedClass         apdu.Class = 0x04
-	securedExtendedClass apdu.Class = 0x60 // on the channels from firstExtendedChannel
-	firstExtendedChannel            = 4
-)
-
-// SecuredClass returns the class of a protected command on a logical channel.
-func SecuredClass(class apdu.Class, ch apdu.Channel) apdu.Class {
-	if class &= apdu.ClassUICC; ch >= firstExtendedChannel {
-		return class | securedExtendedClass | apdu.Class(ch-firstExtendedChannel)
-	}
-	return class | securedClass | apdu.Class(ch)
-}
-
 // macInput returns what a command MAC covers. The logical channel is no part of it, so a
 // modem may choose another.
 func macInput(cmd apdu.Command, data []byte) []byte {
-	class := SecuredClass(cmd.CLA, apdu.BasicChannel)
+	class := gpwire.SecuredClass(cmd.CLA, apdu.BasicChannel)
 	return append([]byte{byte(class), byte(cmd.INS), cmd.P1, cmd.P2, byte(len(data) + macSize)}, data...)
 }
 
 // SealCommand protects a command for a logical channel. Its data must fit CommandRoom.
 func (s *Session) SealCommand(cmd apdu.Command, ch apdu.Channel) apdu.Command {
-	cmd.CLA, cmd.Data = SecuredClass(cmd.CLA, ch), s.commands.seal(cmd, s.Level&CommandEncryption != 0)
+	cmd.CLA, cmd.Data = gpwire.SecuredClass(cmd.CLA, ch), s.commands.seal(cmd, s.Level&CommandEncryption != 0)
 	if cmd.Ne > 0 {
 		cmd.Ne = apdu.MaxShortNe // 11.1.5
 	}
@@ -189,7 +175,7 @@ func (s *Session) SealCommand(cmd apdu.Command, ch apdu.Channel) apdu.Command {
 
 // OpenCommand is the reverse of SealCommand. The result is on the basic channel.
 func (s *Session) OpenCommand(cmd apdu.Command) (apdu.Command, error) {
-	if cmd.CLA != SecuredClass(cmd.CLA, cmd.CLA.Channel()) || len(cmd.Data) < macSize {
+	if cmd.CLA != gpwire.SecuredClass(cmd.CLA, cmd.CLA.Channel()) || len(cmd.Data) < macSize {
 		return apdu.Command{}, ErrMAC
 	}
 	data, ok := s.commands.open(cmd, s.Level&CommandEncryption != 0)

@@ -11,6 +11,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/fcp"
+	"github.com/uicc/uicc/internal/gpwire"
 	"github.com/uicc/uicc/tlv"
 )
 
@@ -152,7 +153,7 @@ func (m *Modem) cgla(args []string) (string, refusal) {
 		return "", syntax
 	}
 	ins := apdu.Instruction(command[1])
-	class, err := apdu.Class(command[0]).OnChannel(ch)
+	class, err := gpwire.OnChannel(apdu.Class(command[0]), ch)
 	if err != nil || ins == apdu.InsManageChannel ||
 		m.quirks.NoSelectName && ins == apdu.InsSelect && apdu.Selection(command[2]) == apdu.ByAID {
 		return "", notAllowed
