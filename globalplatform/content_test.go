@@ -48,14 +48,15 @@ func TestInstallSurvivesSavingAndIsDeleted(t *testing.T) {
 	}
 	must(s.Install(ctx, in))
 
-	no := errors.New("no")
-	if _, err := s.Delete(ctx, h(captest.PackageAID), func([]gp.Entry) error { return no }); !errors.Is(err, no) || conn.count(apdu.InsDeleteFile) > 0 {
-		t.Errorf("not confirmed: %v", err)
+	for _, consent := range []func([]gp.Entry) bool{nil, func([]gp.Entry) bool { return false }} {
+		if _, err := s.Delete(ctx, h(captest.PackageAID), consent); !errors.Is(err, gp.ErrNoConsent) || conn.count(apdu.InsDeleteFile) > 0 {
+			t.Errorf("without consent: %v", err)
+		}
 	}
-	if deleted := must(s.Delete(ctx, h(captest.PackageAID), nil)); len(deleted) != 3 {
+	if deleted := must(s.Delete(ctx, h(captest.PackageAID), agree)); len(deleted) != 3 {
 		t.Errorf("deleted %q", describe(deleted))
 	}
-	if _, err := s.Delete(ctx, h(captest.AppletAID), nil); !errors.Is(err, gp.ErrNotFound) {
+	if _, err := s.Delete(ctx, h(captest.AppletAID), agree); !errors.Is(err, gp.ErrNotFound) {
 		t.Errorf("deleted twice: %v", err)
 	}
 	if _, err := apdu.Send(ctx, conn, selectApplet); !errors.Is(err, apdu.ErrFileNotFound) {
@@ -197,7 +198,7 @@ func TestSecurityDomainsAreNeverDeleted(t *testing.T) {
 		return table(header, data)
 	})
 	for _, aid := range []string{issuerAID, "A0000001515350", "F000000001", "F000000002", "F00000000A", "F00000000B", "F00000000C"} {
-		if _, err := s.Delete(t.Context(), h(aid), nil); !errors.Is(err, gp.ErrProtected) {
+		if _, err := s.Delete(t.Context(), h(aid), agree); !errors.Is(err, gp.ErrProtected) {
 			t.Errorf("%s: %v", aid, err)
 		}
 	}
@@ -213,7 +214,7 @@ func TestACardThatOnlySaysYes(t *testing.T) {
 		}
 		return "00 9000"
 	})
-	if _, err := s.Delete(t.Context(), h("F000000009"), nil); err == nil || !strings.Contains(err.Error(), "still lists") {
+	if _, err := s.Delete(t.Context(), h("F000000009"), agree); err == nil || !strings.Contains(err.Error(), "still lists") {
 		t.Error(err)
 	}
 	if _, err := s.Install(t.Context(), installation(captest.Sample())); err == nil || !strings.Contains(err.Error(), "does not list") {

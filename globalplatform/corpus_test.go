@@ -166,7 +166,7 @@ func TestInstallAsInTheCorpus(t *testing.T) {
 			twin = must(scp.New(g, h(r.ENC), h(r.MAC), challenge))
 		} else if twin != nil {
 			sent = append(sent, wire(must(twin.OpenCommand(cmd))))
-			twin.Level = byte(gp.LevelEncrypt)
+			twin.Level = byte(gp.LevelMACEnc)
 		}
 		return resp, nil
 	}

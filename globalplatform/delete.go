@@ -17,6 +17,8 @@ var (
 	ErrNotFound = errors.New("the card lists nothing with that whole AID")
 	// ErrProtected means that a deletion was not sent, because it would take a security domain.
 	ErrProtected = errors.New("a security domain is never deleted")
+	// ErrNoConsent means that nothing was deleted, because the caller did not agree.
+	ErrNoConsent = errors.New("deleting cannot be undone, and was not agreed to")
 )
 
 // domainCode lists the load files of the security domains, for a card that does not say
@@ -26,13 +28,14 @@ var domainCode = []string{"\xA0\x00\x00\x01\x51\x53\x50", "\xA0\x00\x00\x00\x03\
 // Delete deletes an application, or a load file with all applications that were made from it
 // (11.2). That cannot be undone. It refuses a security domain and the code of one.
 //
-// confirm, if not nil, gets what is about to go, and stops the deletion with an error. The
-// card is not held meanwhile. Delete returns that same list, once the card no longer has the AID.
-// A card that tells neither an application's load file nor the modules may delete more.
-func (s *Session) Delete(ctx context.Context, aid apdu.AID, confirm func([]Entry) error) ([]Entry, error) {
+// Nothing is deleted unless consent returns true for what is about to go ([ErrNoConsent]). The
+// card is free meanwhile, so consent may ask a person. Delete returns that same list, once the
+// card no longer has the AID. A card that tells neither an application's load file nor the
+// modules may delete more.
+func (s *Session) Delete(ctx context.Context, aid apdu.AID, consent func([]Entry) bool) ([]Entry, error) {
 	doomed, err := s.planDeletion(ctx, aid)
-	if err == nil && confirm != nil {
-		err = confirm(slices.Clone(doomed))
+	if err == nil && (consent == nil || !consent(slices.Clone(doomed))) {
+		err = ErrNoConsent
 	}
 	if err == nil {
 		err = s.held(ctx, func(t apdu.Transmitter) error { return deleteEntry(ctx, t, doomed[0]) })
@@ -90,10 +93,13 @@ func deleteEntry(ctx context.Context, t apdu.Transmitter, e Entry) error {
 	if e.Kind == KindLoadFile {
 		cmd.P2 = gpwire.WithRelated
 	}
-	if _, err := apdu.Send(ctx, t, cmd); errors.Is(err, apdu.ErrConditions) {
+	switch _, err := apdu.Send(ctx, t, cmd); {
+	case errors.Is(err, apdu.ErrConditions):
 		return fmt.Errorf("%w: it may be in use, needed by other code, or a fixed part of the card", err)
-	} else if err != nil {
+	case apdu.Refused(err), errors.Is(err, ErrSessionEnded):
 		return err
+	case err != nil:
+		return fmt.Errorf("%w: the card may have deleted it all the same", err)
 	}
 	left, err := lookUp(ctx, t, e.AID, e.Kind)
 	switch {

@@ -95,3 +95,5 @@ func scripted(t *testing.T, answer func(header, data string) string) *gp.Session
 	}
 	return s
 }
+
+func agree([]gp.Entry) bool { return true }

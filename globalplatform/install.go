@@ -35,7 +35,8 @@ type Progress struct {
 // An InstallError is a failure after an installation has begun to change the card.
 type InstallError struct {
 	// LoadFile is the AID of the code. [Session.Delete] of it, in a new session if this one has
-	// ended, removes whatever is left.
+	// ended, removes whatever is left. It is nil if the card had the code before, which other
+	// applications may need: then only Installed is left.
 	LoadFile apdu.AID
 	// Loaded says that the card has all the code. Otherwise it may have some: most cards
 	// discard that by themselves.
@@ -47,6 +48,10 @@ type InstallError struct {
 
 func (e *InstallError) Error() string {
 	switch {
+	case e.LoadFile == nil && len(e.Installed) > 0:
+		return fmt.Sprintf("%v\nthe card has made the applications %v", e.Err, e.Installed)
+	case e.LoadFile == nil:
+		return e.Err.Error()
 	case !e.Loaded:
 		return fmt.Sprintf("%v\nthe load is unfinished: if the card lists %v, delete that before you try again", e.Err, e.LoadFile)
 	case len(e.Installed) > 0:
@@ -57,8 +62,8 @@ func (e *InstallError) Error() string {
 
 func (e *InstallError) Unwrap() error { return e.Err }
 
-// Check finds the faults that show without a card. [Session.Install] makes it too.
-func (in Installation) Check() error {
+// Validate finds the faults that show without a card. [Session.Install] does that too.
+func (in Installation) Validate() error {
 	_, err := in.installCommands()
 	return err
 }
@@ -163,8 +168,9 @@ func (j *installJob) checkRoom(entries []Entry) error {
 }
 
 func (j *installJob) run(ctx context.Context, t apdu.Transmitter) ([]Entry, error) {
-	state := &InstallError{LoadFile: j.CAP.AID(), Loaded: j.Loaded}
+	state := &InstallError{Loaded: j.Loaded}
 	if !j.Loaded {
+		state.LoadFile = j.CAP.AID()
 		if _, err := apdu.Send(ctx, t, j.forLoad()); err != nil { // which stores nothing yet
 			return nil, fmt.Errorf("INSTALL [for load]: %w", err)
 		}

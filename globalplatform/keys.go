@@ -18,8 +18,8 @@ var ErrWrongKeys = errors.New("wrong keys")
 // Keys are the static keys of a security domain. They never show in print, logs or JSON.
 //
 // Keys and their copies remember a security domain and key version that they did not open,
-// and [Open] does not try them there again. To try once more, or on another card, make
-// new Keys.
+// and [Open] does not try them there again, nor where the card may choose that version. To try
+// once more, or on another card, make new Keys.
 type Keys struct {
 	// A function is opaque to fmt, even in an unexported field.
 	state func() *keyState
@@ -35,6 +35,12 @@ type keyState struct {
 type attempt struct {
 	domain  string
 	version byte
+}
+
+// mayRepeat reports whether a may meet the key set of an earlier attempt. Version 0 lets the
+// card choose any.
+func (a attempt) mayRepeat(earlier attempt) bool {
+	return a.domain == earlier.domain && (a.version == earlier.version || a.version == 0)
 }
 
 // NewKeys returns keys with copies of the three, which all have 16, 24 or 32 bytes. The

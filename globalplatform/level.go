@@ -11,13 +11,14 @@ import (
 // A Level is how a session protects its messages: P1 of EXTERNAL AUTHENTICATE.
 type Level byte
 
-// The levels. Each has a MAC on commands, and those for responses need SCP03.
+// The levels. Each has a MAC on commands. Enc encrypts commands, RMAC adds a MAC to responses,
+// and LevelFull encrypts those too. Protecting responses needs SCP03.
 const (
 	LevelMAC        Level = scp.CommandMAC
-	LevelEncrypt    Level = LevelMAC | scp.CommandEncryption
-	LevelMACBoth    Level = LevelMAC | scp.ResponseMAC
-	LevelEncryptMAC Level = LevelEncrypt | scp.ResponseMAC // commands are encrypted, and responses have a MAC
-	LevelFull       Level = LevelEncryptMAC | scp.ResponseEncryption
+	LevelMACEnc     Level = LevelMAC | scp.CommandEncryption
+	LevelMACRMAC    Level = LevelMAC | scp.ResponseMAC
+	LevelMACEncRMAC Level = LevelMACEnc | scp.ResponseMAC
+	LevelFull       Level = LevelMACEncRMAC | scp.ResponseEncryption
 )
 
 // String joins "mac", "enc", "rmac" and "renc" with "+".

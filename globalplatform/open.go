@@ -11,6 +11,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/internal/gpwire"
+	"github.com/uicc/uicc/internal/grace"
 	"github.com/uicc/uicc/internal/secure/scp"
 )
 
@@ -34,6 +35,10 @@ type Config struct {
 // If the card's cryptogram does not fit the keys, the error matches [ErrWrongKeys], and
 // nothing has followed INITIALIZE UPDATE. That cryptogram proves the ENC key of SCP02 and
 // the MAC key of SCP03: a mistake in the other key alone shows one command later.
+//
+// Many cards count an authentication that is left unfinished as a failed one. So one that has
+// begun goes on for a few seconds after ctx has ended, and is also finished if the card turns
+// out to lack config.Level, which is then an error.
 func Open(ctx context.Context, t apdu.Transmitter, config Config) (*Session, error) {
 	s, err := open(ctx, apdu.Share(t), config)
 	if err != nil {
@@ -113,15 +118,20 @@ func (h *handshake) run(ctx context.Context) error {
 	keys.Lock()
 	defer keys.Unlock()
 	asked := attempt{string(h.domain.aid), h.KeyVersion}
-	if slices.Contains(keys.failed, asked) {
-		return fmt.Errorf("%w: they have failed before, so they are not tried again", ErrWrongKeys)
+	if i := slices.IndexFunc(keys.failed, asked.mayRepeat); i >= 0 {
+		return fmt.Errorf("%w: they have failed before, for key version %02X, so they are not tried again", ErrWrongKeys, keys.failed[i].version)
 	}
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	ctx, cancel := grace.After(ctx, gracePeriod)
+	defer cancel()
 	err := h.initialize(ctx, keys)
 	if err == nil {
 		err = h.authenticate(ctx)
 	}
 	if errors.Is(err, ErrWrongKeys) {
-		keys.failed = append(keys.failed, asked, attempt{asked.domain, h.greeting.KeyVersion})
+		keys.failed = append(keys.failed, attempt{asked.domain, h.greeting.KeyVersion}, asked)
 	}
 	return err
 }
@@ -180,10 +190,8 @@ func scp02Options(offered []Protocol) byte {
 func (h *handshake) authenticate(ctx context.Context) error {
 	const authenticationFailed apdu.Status = 0x6300
 	best := Level(h.greeting.BestLevel())
-	level := cmp.Or(h.Level, best)
-	if level&^best != 0 {
-		return fmt.Errorf("%w: under SCP%02X this card offers at most %v, not %v", errors.ErrUnsupported, h.greeting.Protocol, best, level)
-	}
+	wanted := cmp.Or(h.Level, best)
+	level := wanted & best
 	cmd := apdu.Command{CLA: apdu.ClassUICC, INS: apdu.InsExternalAuthenticate, P1: byte(level), Data: h.channel.HostCryptogram(), Secret: true}
 	_, err := apdu.Send(ctx, h.card, h.channel.SealCommand(cmd, h.link.Channel))
 	switch {
@@ -191,6 +199,8 @@ func (h *handshake) authenticate(ctx context.Context) error {
 		return fmt.Errorf("%w: the card's cryptogram fits, but it refuses ours, so check the MAC key: %w", ErrWrongKeys, err)
 	case err != nil:
 		return fmt.Errorf("EXTERNAL AUTHENTICATE for the level %v: %w", level, err)
+	case level != wanted:
+		return fmt.Errorf("%w: under SCP%02X this card offers at most %v, not %v", errors.ErrUnsupported, h.greeting.Protocol, best, wanted)
 	}
 	h.channel.Level = byte(level)
 	return nil

@@ -8,6 +8,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/internal/gpwire"
+	"github.com/uicc/uicc/internal/grace"
 	"github.com/uicc/uicc/tlv"
 )
 
@@ -68,8 +69,8 @@ func badAID(of string, aid apdu.AID) error {
 	return badArgument("the AID of %s has %d bytes, not 5 to 16", of, len(aid))
 }
 
-// cleanupTime bounds what is sent to tidy up after the caller's context has ended.
-const cleanupTime = 5 * time.Second
+// gracePeriod is how long a handshake or tidying up goes on after the caller's context has ended.
+const gracePeriod = 5 * time.Second
 
 // OnSpareChannel calls work with a logical channel of its own, so that the applet which
 // work selects disturbs nothing that t has selected. If the card gives no channel, work
@@ -81,7 +82,7 @@ func OnSpareChannel(ctx context.Context, t apdu.Transmitter, work func(apdu.Tran
 	switch {
 	case err == nil:
 		defer func() {
-			ctx, cancel := cleanupContext(ctx)
+			ctx, cancel := grace.After(ctx, gracePeriod)
 			defer cancel()
 			_ = channel.Close(ctx)
 		}()
@@ -106,7 +107,7 @@ func spareChannel(ctx context.Context, t apdu.Transmitter) (*apdu.LogicalChannel
 // It runs for a few seconds even if ctx has ended.
 func Deselect(ctx context.Context, t apdu.Transmitter) error {
 	const usim, isim = "\xA0\x00\x00\x00\x87\x10\x02", "\xA0\x00\x00\x00\x87\x10\x04" // TS 101 220, annex E
-	ctx, cancel := cleanupContext(ctx)
+	ctx, cancel := grace.After(ctx, gracePeriod)
 	defer cancel()
 	var err error
 	for _, selection := range []apdu.Select{
@@ -122,8 +123,4 @@ func Deselect(ctx context.Context, t apdu.Transmitter) error {
 		return fmt.Errorf("leave the applet: %w", err)
 	}
 	return nil
-}
-
-func cleanupContext(ctx context.Context) (context.Context, context.CancelFunc) {
-	return context.WithTimeout(context.WithoutCancel(ctx), cleanupTime)
 }

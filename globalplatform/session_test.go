@@ -73,16 +73,11 @@ func TestNoAttemptThatCannotSucceed(t *testing.T) {
 			t.Errorf("want %q: %v, after %v", want, err, card.sent)
 		}
 	}
-	card.meddle = nil
-	_, err := gp.Open(t.Context(), card, gp.Config{Keys: testKeys(), KeyVersion: scp02Keys, Level: gp.LevelFull})
-	if !errors.Is(err, errors.ErrUnsupported) || card.count(apdu.InsExternalAuthenticate) > 0 {
-		t.Errorf("a level that SCP02 lacks: %v", err)
-	}
 }
 
 func TestNoChangedResponseIsAccepted(t *testing.T) {
 	selectMF := must(apdu.Select{IDs: []apdu.FileID{apdu.MasterFile}, NoData: true}.Command())
-	for _, level := range []gp.Level{gp.LevelMACBoth, gp.LevelEncryptMAC, gp.LevelFull} {
+	for _, level := range []gp.Level{gp.LevelMACRMAC, gp.LevelMACEncRMAC, gp.LevelFull} {
 		for _, cmd := range []apdu.Command{getKeys, selectMF} {
 			card := tappedCard()
 			// refuses reports whether there was such a change to make.
@@ -124,7 +119,7 @@ func TestNoChangedResponseIsAccepted(t *testing.T) {
 
 func TestReplayedResponseIsRefused(t *testing.T) {
 	card := tappedCard()
-	s := open(t, card, gp.Config{Level: gp.LevelMACBoth})
+	s := open(t, card, gp.Config{Level: gp.LevelMACRMAC})
 	var first *apdu.Response
 	card.meddle = func(_ apdu.Command, r apdu.Response) (apdu.Response, error) {
 		if first == nil {
@@ -207,7 +202,7 @@ func cardWithLongFile(protocol reader.Protocol) *virtual.Card {
 func TestFilesThroughEveryProtocolAndChannel(t *testing.T) {
 	configs := []gp.Config{
 		{KeyVersion: scp02Keys, Level: gp.LevelMAC}, {KeyVersion: scp02Keys},
-		{Level: gp.LevelMAC}, {Level: gp.LevelEncrypt}, {Level: gp.LevelMACBoth}, {Level: gp.LevelEncryptMAC}, {},
+		{Level: gp.LevelMAC}, {Level: gp.LevelMACEnc}, {Level: gp.LevelMACRMAC}, {Level: gp.LevelMACEncRMAC}, {},
 		{KeyVersion: 0x31, Keys: must(gp.ParseKeys(virtual.TestGPKey192))}, {KeyVersion: 0x32, Keys: must(gp.ParseKeys(virtual.TestGPKey256))},
 	}
 	for _, protocol := range []reader.Protocol{reader.T0, reader.T1} {
@@ -260,7 +255,7 @@ func TestThroughModems(t *testing.T) {
 					t.Fatal(err)
 				}
 				s := open(t, conn, gp.Config{KeyVersion: version})
-				must(s.Delete(t.Context(), h(captest.PackageAID), nil))
+				must(s.Delete(t.Context(), h(captest.PackageAID), agree))
 				if !quirks.NoSelectName { // which would keep the USIM out of reach
 					useFiles(t, s)
 				}

@@ -97,7 +97,7 @@ func TestAccessRulesOnACardWithoutChannels(t *testing.T) {
 func TestNoFileIsWrittenWithoutTheAccessRules(t *testing.T) {
 	without, locked := newCard(), newCard()
 	keys := must(globalplatform.ParseKeys(virtual.TestGPKey))
-	must(must(globalplatform.Open(ctx, insert(without), globalplatform.Config{Keys: keys})).Delete(ctx, apdu.AID(gpwire.ARAMAID), nil))
+	must(must(globalplatform.Open(ctx, insert(without), globalplatform.Config{Keys: keys})).Delete(ctx, apdu.AID(gpwire.ARAMAID), func([]globalplatform.Entry) bool { return true }))
 	locked.Inject(virtual.Fault{Match: virtual.Instruction(apdu.InsStoreData), Effect: virtual.Answer(apdu.StatusSecurityNotSatisfied)})
 	for card, want := range map[*virtual.Card]error{without: aram.ErrNoARAM, locked: apdu.ErrSecurity} {
 		before := card.Image()

@@ -139,7 +139,7 @@ func TestARAMSurvivesSavingUntilDeleted(t *testing.T) {
 	if rules, err := aram.List(ctx, reloaded(card).Connect()); err != nil || !slices.EqualFunc(rules, []aram.Rule{rule}, aram.Rule.Equal) {
 		t.Error(rules, err)
 	}
-	if _, err := domainSession(t, card.Connect(), 0).Delete(ctx, testkit.Hex("A00000015141434C"), nil); err != nil {
+	if _, err := domainSession(t, card.Connect(), 0).Delete(ctx, testkit.Hex("A00000015141434C"), func([]gp.Entry) bool { return true }); err != nil {
 		t.Fatal(err)
 	}
 	if _, err := aram.List(ctx, reloaded(card).Connect()); !errors.Is(err, aram.ErrNoARAM) {

@@ -191,15 +191,12 @@ never deleted.`,
 }
 
 func (a *app) gpDelete(ctx context.Context, s *gp.Session, aid apdu.AID, force bool) error {
-	deleted, err := s.Delete(ctx, aid, func(doomed []gp.Entry) error {
+	deleted, err := s.Delete(ctx, aid, func(doomed []gp.Entry) bool {
 		var names []string
 		for _, e := range doomed {
 			names = append(names, fmt.Sprintf("the %s %v", e.Kind, e.AID))
 		}
-		if force || a.agrees(ctx, "This deletes "+strings.Join(names, " and ")+", with all data. It cannot be undone.") {
-			return nil
-		}
-		return errors.New("nothing was deleted")
+		return force || a.agrees(ctx, "About to delete "+strings.Join(names, " and ")+", with all data. That cannot be undone.")
 	})
 	if errors.Is(err, gp.ErrNotFound) {
 		return withAdvice(err, "'uicc gp list' shows what it has.")
@@ -211,7 +208,7 @@ func (a *app) gpDelete(ctx context.Context, s *gp.Session, aid apdu.AID, force b
 
 // printChanged prints the entries that a command has made or removed.
 func (a *app) printChanged(verb string, entries []gp.Entry) error {
-	a.noteUnsaved()
+	defer a.noteUnsaved()
 	return a.result(map[string][]registryEntry{verb: registryEntries(entries)}, func() {
 		for _, e := range entries {
 			a.printf("%s %s %v\n", verb, e.Kind, e.AID)

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -77,17 +78,17 @@ func (f *installFlags) register(c *cobra.Command) {
 	f.application.Var(aidFlag{&f.app.AID}, "aid", "the application's AID (default the applet's)")
 	f.application.Var((*hexBytes)(&f.app.Parameters), "params", "the parameters for the applet's install method")
 	f.application.StringSliceVar(&f.privileges, "privileges", nil, "the application's privileges, by `NAME`, such as card-reset")
-	f.application.IntVar(&f.app.NonVolatileQuota, "memory", 0, "limit the application to `N` bytes of lasting memory")
-	f.application.IntVar(&f.app.VolatileQuota, "ram", 0, "limit the application to `N` bytes of volatile memory")
+	decimalVar(f.application, &f.app.NonVolatileQuota, "memory", 0, "limit the application to `N` bytes of lasting memory")
+	decimalVar(f.application, &f.app.VolatileQuota, "ram", 0, "limit the application to `N` bytes of volatile memory")
 	f.application.StringVar(&f.api, "toolkit", "", "the `API` to give toolkit parameters for: uicc, sim or none (default what the file imports)")
 
 	defaults := gp.DefaultToolkit()
-	f.toolkit.IntVar(&f.resources.Priority, "priority", defaults.Priority, "the toolkit priority `N`, from 1, the highest")
-	f.toolkit.IntVar(&f.menuEntries, "menu-entries", len(defaults.Menu), "allow `N` entries in the phone's menu")
-	f.toolkit.IntVar(&f.resources.MenuText, "menu-text", defaults.MenuText, "allow `N` bytes in the text of an entry")
-	f.toolkit.IntVar(&f.resources.Timers, "timers", defaults.Timers, "allow `N` timers, up to 8")
-	f.toolkit.IntVar(&f.resources.Channels, "channels", defaults.Channels, "allow `N` data channels, up to 7")
-	f.toolkit.IntVar(&f.resources.Services, "services", defaults.Services, "allow `N` services, up to 8")
+	decimalVar(f.toolkit, &f.resources.Priority, "priority", defaults.Priority, "the toolkit priority `N`, from 1, the highest")
+	decimalVar(f.toolkit, &f.menuEntries, "menu-entries", len(defaults.Menu), "allow `N` entries in the phone's menu")
+	decimalVar(f.toolkit, &f.resources.MenuText, "menu-text", defaults.MenuText, "allow `N` bytes in the text of an entry")
+	decimalVar(f.toolkit, &f.resources.Timers, "timers", defaults.Timers, "allow `N` timers, up to 8")
+	decimalVar(f.toolkit, &f.resources.Channels, "channels", defaults.Channels, "allow `N` data channels, up to 7")
+	decimalVar(f.toolkit, &f.resources.Services, "services", defaults.Services, "allow `N` services, up to 8")
 	f.toolkit.StringSliceVar(&f.tars, "tar", nil, "a TAR by which secured packets reach the application: 3 bytes in `HEX`")
 	f.toolkit.Var(byteFlag{&f.resources.MinimumSPI}, "min-spi", "the least that the first SPI byte of such a packet must ask for")
 	f.toolkit.BoolVar(&f.resources.FileAccess, "file-access", false, "give full access to the files below the MF")
@@ -160,7 +161,7 @@ func (f *installFlags) installation(file *gp.CAP) (gp.Installation, error) {
 		}
 		in.Applications = append(in.Applications, app)
 	}
-	return in, in.Check()
+	return in, in.Validate()
 }
 
 func (a *app) gpInstall(ctx context.Context, s *gp.Session, in gp.Installation) error {
@@ -171,11 +172,7 @@ func (a *app) gpInstall(ctx context.Context, s *gp.Session, in gp.Installation) 
 	}
 	entries, err := s.Install(ctx, in)
 	if left, ok := errors.AsType[*gp.InstallError](err); ok {
-		advice := fmt.Sprintf("To clean up: uicc gp delete %v", left.LoadFile)
-		if left.Loaded {
-			advice += "\nTo go on from the loaded code, add --loaded."
-		}
-		return withAdvice(err, advice)
+		return a.adviseCleanUp(left, s, err)
 	}
 	switch {
 	case errors.Is(err, gp.ErrExists):
@@ -187,4 +184,25 @@ func (a *app) gpInstall(ctx context.Context, s *gp.Session, in gp.Installation) 
 		entries = entries[1:] // the load file was there
 	}
 	return a.printChanged("installed", entries)
+}
+
+// adviseCleanUp names the commands that remove what an installation has left, and no more. They
+// repeat the session's domain and key version, as the keys would cost an attempt at another.
+func (a *app) adviseCleanUp(left *gp.InstallError, s *gp.Session, err error) error {
+	aids := left.Installed
+	if left.LoadFile != nil {
+		aids = []apdu.AID{left.LoadFile}
+	}
+	var lines []string
+	for _, aid := range aids {
+		words := []string{"uicc", "gp", "delete", aid.String(), "--domain", s.Domain().String(), "--key-version", fmt.Sprintf("%02X", s.KeyVersion())}
+		lines = append(lines, "To clean up: "+joinForShell(append(words, a.sameCardFlags(a.save)...)))
+	}
+	if left.LoadFile != nil && left.Loaded {
+		lines = append(lines, "To go on from the loaded code, add --loaded.")
+	}
+	if lines == nil {
+		return err
+	}
+	return withAdvice(err, strings.Join(lines, "\n"))
 }

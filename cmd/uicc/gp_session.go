@@ -132,7 +132,7 @@ func (f byteFlag) Set(s string) error {
 	return nil
 }
 
-var levels = []gp.Level{gp.LevelMAC, gp.LevelEncrypt, gp.LevelMACBoth, gp.LevelEncryptMAC, gp.LevelFull}
+var levels = []gp.Level{gp.LevelMAC, gp.LevelMACEnc, gp.LevelMACRMAC, gp.LevelMACEncRMAC, gp.LevelFull}
 
 func levelNames() (names []string) {
 	for _, level := range levels {

@@ -6,9 +6,11 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/internal/gpwire"
+	"github.com/uicc/uicc/internal/grace"
 	"github.com/uicc/uicc/tlv"
 )
 
@@ -19,8 +21,12 @@ var (
 	ErrNotStored = errors.New("the ARA-M has accepted the change, but its rules read back otherwise")
 )
 
-// maxRulesSize bounds all rules together.
-const maxRulesSize = 64 << 10
+const (
+	// maxRulesSize bounds all rules together.
+	maxRulesSize = 64 << 10
+	// gracePeriod is how long a change goes on after the caller's context has ended.
+	gracePeriod = 5 * time.Second
+)
 
 // A Change is how two lists of rules differ.
 type Change struct{ Added, Removed []Rule }
@@ -72,7 +78,7 @@ func List(ctx context.Context, t apdu.Transmitter) (rules []Rule, err error) {
 // no write.
 func Add(ctx context.Context, t apdu.Transmitter, rules ...Rule) (Change, error) {
 	for _, r := range rules {
-		if err := r.Check(); err != nil {
+		if err := r.Validate(); err != nil {
 			return Change{}, fmt.Errorf("add an access rule: %w", err)
 		}
 	}
@@ -87,19 +93,28 @@ func Remove(ctx context.Context, t apdu.Transmitter, match func(Rule) bool) (Cha
 // Update gives edit the card's rules, and makes the card have those that it returns. It writes
 // only what differs, and reads the result back. The card is held throughout.
 //
-// If the ARA-M refuses a step, Update puts back the rules that it had. The Change is what
-// was meant, also with an error.
+// If the ARA-M refuses a step, Update puts back the rules that it had. Where it cannot, the
+// error lists them. A change that has begun goes on for a few seconds after ctx has ended, as
+// deleting one rule may take others that must be stored again. The Change is what was meant,
+// also with an error.
 func Update(ctx context.Context, t apdu.Transmitter, edit func(old []Rule) []Rule) (change Change, err error) {
 	err = withRules(ctx, t, func(m master, old []Rule) error {
 		want := edit(slices.Clone(old))
 		if change = Compare(old, want); change.IsZero() {
 			return nil
 		}
-		err := m.reach(ctx, old, want)
-		if apdu.Refused(err) || errors.Is(err, ErrNotStored) {
-			return m.undo(ctx, old, err)
+		if err := ctx.Err(); err != nil {
+			return err
 		}
-		return err
+		ctx, cancel := grace.After(ctx, gracePeriod)
+		defer cancel()
+		switch err := m.reach(ctx, old, want); {
+		case apdu.Refused(err), errors.Is(err, ErrNotStored):
+			return m.undo(ctx, old, err)
+		case err != nil:
+			return fmt.Errorf("%w\nthe change may be half made; the rules were %v", err, old)
+		}
+		return nil
 	})
 	if err != nil {
 		return change, fmt.Errorf("change the access rules: %w", err)
@@ -204,9 +219,12 @@ func (m master) undo(ctx context.Context, old []Rule, cause error) error {
 }
 
 // store is STORE DATA with one object.
-func (m master) store(ctx context.Context, tag tlv.Tag, value []byte) error {
-	cmd := apdu.Command{CLA: apdu.ClassUICC, INS: apdu.InsStoreData, P1: gpwire.OneObject, Data: tlv.Append(nil, tag, value)}
-	_, err := m.send(ctx, cmd)
+func (m master) store(ctx context.Context, tag tlv.Tag, value []byte) (err error) {
+	for _, cmd := range gpwire.StoreData(tlv.Append(nil, tag, value), apdu.MaxShortData, false) {
+		if _, err = m.send(ctx, cmd); err != nil {
+			break
+		}
+	}
 	switch {
 	case errors.Is(err, gpwire.StatusReplaced), errors.Is(err, gpwire.StatusPartlyStored): // reading back will tell
 		return nil

@@ -92,8 +92,8 @@ func (r Rule) Equal(other Rule) bool { return bytes.Equal(r.object(), other.obje
 // room for only one of them.
 func (r Rule) SameSubject(other Rule) bool { return bytes.Equal(r.reference(), other.reference()) }
 
-// Check reports what keeps a rule from being stored.
-func (r Rule) Check() error {
+// Validate reports what keeps a rule from being stored.
+func (r Rule) Validate() error {
 	switch {
 	case r.Scope > NoApplet || r.APDU > Always || r.NFC > Always:
 		return badArgument("a scope or an access is out of range")

@@ -32,7 +32,7 @@ var (
 	accessWords = map[string]Access{wordNone: Unstated, "never": Never, "always": Always}
 )
 
-// Rule returns the rule that t describes, once it has passed [Rule.Check].
+// Rule returns the rule that t describes, once it has passed [Rule.Validate].
 func (t Text) Rule() (Rule, error) {
 	r := Rule{Package: t.Package}
 	for _, read := range []func(*Rule) error{t.readHash, t.readAID, t.readAPDU, t.readNFC, t.readPermissions} {
@@ -40,7 +40,7 @@ func (t Text) Rule() (Rule, error) {
 			return Rule{}, err
 		}
 	}
-	return r, r.Check()
+	return r, r.Validate()
 }
 
 func (t Text) readHash(r *Rule) (err error) {
