@@ -43,18 +43,22 @@ func ParseKeys(text string) (Keys, error) {
 		if keys[i], err = apdu.ParseHex(texts[i]); err != nil {
 			return Keys{}, fmt.Errorf("%s: %w", name, err)
 		}
+		defer clear(keys[i])
 	}
 	return NewKeys(keys[0], keys[1])
 }
 
+// IsZero reports whether k is the zero value.
+func (k Keys) IsZero() bool { return k.kic == nil }
+
 func (k Keys) bytes() scp80.Keys {
-	if k.kic == nil {
+	if k.IsZero() {
 		return scp80.Keys{}
 	}
 	return scp80.Keys{KIc: []byte(*k.kic), KID: []byte(*k.kid)}
 }
 
-const masked = "****"
+const masked = "********"
 
 // Format prints a mask, whatever the verb.
 func (Keys) Format(f fmt.State, _ rune) { io.WriteString(f, masked) }

@@ -2,8 +2,10 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
 
 	"github.com/spf13/cobra"
 
@@ -65,7 +67,7 @@ func (a *app) printAccessRules(rules []aram.Rule) {
 
 func (a *app) aramAddCommand() *cobra.Command {
 	var text aram.Text
-	c := prepared(&cobra.Command{
+	c := &cobra.Command{
 		Use:   "add HASH",
 		Short: "Give an app carrier privileges, or add another rule",
 		Long: `Add a rule for the apps whose certificate has HASH: its SHA-1 or SHA-256, or "any".
@@ -73,17 +75,7 @@ Without flags the rule gives carrier privileges. It replaces one with the same h
 AID and package. If the card has it already, nothing is written.`,
 		Example: "  uicc --reader virtual aram add " + exampleHash,
 		Args:    argCount(1, 1),
-	}, func(args []string) (action, error) {
-		text.Hash = args[0]
-		rule, err := text.Rule()
-		return a.onApplet(func(ctx context.Context, t apdu.Transmitter) error {
-			change, err := aram.Add(ctx, t, rule)
-			if err != nil {
-				return err
-			}
-			return a.printRuleChange(change)
-		}), err
-	})
+	}
 	flags := c.Flags()
 	flags.StringVar(&text.Package, "package", "", "only for the Android app with this `NAME`")
 	flags.StringVar(&text.AID, "aid", "", "the `AID` of the applet that the app may use, or any, default or none (default FFFFFFFFFFFF)")
@@ -92,7 +84,28 @@ AID and package. If the card has it already, nothing is written.`,
 	flags.StringVar(&text.Permissions, "permissions", "", "Android's 8 bytes in `HEX`, or none (default 0000000000000001 without --aid)")
 	completeFlag(c, "apdu", "always", "never", "none")
 	completeFlag(c, "nfc", "always", "never")
-	return c
+	return prepared(c, func(args []string) (action, error) {
+		text.Hash = args[0]
+		rule, err := text.Rule()
+		return a.onApplet(func(ctx context.Context, t apdu.Transmitter) error {
+			change, err := aram.Add(ctx, t, rule)
+			if err != nil {
+				return err
+			}
+			return a.printRuleChange(change)
+		}), cmp.Or(checkRuleFlags(c), err)
+	})
+}
+
+// checkRuleFlags refuses an empty value, as from a variable that is not set. Taken for the
+// default, it would make a rule wider, or remove more.
+func checkRuleFlags(c *cobra.Command) error {
+	for _, name := range []string{"package", "aid", "apdu", "nfc", "permissions"} {
+		if f := c.Flags().Lookup(name); f != nil && f.Changed && f.Value.String() == "" {
+			return fmt.Errorf("--%s is empty: give it a value, or leave it out", name)
+		}
+	}
+	return nil
 }
 
 func (a *app) aramRemoveCommand() *cobra.Command {
@@ -112,7 +125,9 @@ removed is printed, so that it can be added again.`,
 	c.Flags().StringVar(&text.AID, "aid", "", "only the rules for this `AID`, or for any, default or none")
 	c.Flags().BoolVar(&all, "all", false, "remove all rules")
 	return prepared(c, func(args []string) (action, error) {
-		switch {
+		switch err := checkRuleFlags(c); {
+		case err != nil:
+			return nil, err
 		case all && (len(args) > 0 || text != aram.Text{}):
 			return nil, errors.New("--all takes no hash, --aid or --package")
 		case all:
@@ -144,7 +159,7 @@ func (a *app) removeRules(match func(aram.Rule) bool, mustMatch bool) action {
 
 func (a *app) printRuleChange(change aram.Change) error {
 	if !change.IsZero() {
-		a.noteUnsaved()
+		defer a.noteUnsaved()
 	}
 	return a.result(map[string][]aram.Text{"added": ruleTexts(change.Added), "removed": ruleTexts(change.Removed)}, func() {
 		for _, r := range change.Removed {

@@ -54,7 +54,7 @@ func (l *loss) finish(a *app, verb, done string, file cardFile, err error) error
 	case errors.Is(err, usim.ErrNoWayBack):
 		return withAdvice(err, "To "+verb+" it all the same, add --force and --force-rules.")
 	case err != nil && l.outcome.Backup != "":
-		return withAdvice(a.adviseAccess(err), "What it held is in "+l.outcome.Backup+".")
+		return withAdvice(a.adviseAccess(err), "A copy of it is in "+l.outcome.Backup+".")
 	case err != nil:
 		return a.adviseAccess(adviseForce(err, verb))
 	}
@@ -119,8 +119,8 @@ saves the file in a backup, from which "uicc apply" brings it back.`,
 		ValidArgsFunction: completePath,
 	}
 	flags := c.Flags()
-	flags.IntVar(&size, "size", 0, "the new size: `N` bytes")
-	flags.IntVar(&records, "records", 0, "the new size: `N` records")
+	decimalVar(flags, &size, "size", 0, "the new size: `N` bytes")
+	decimalVar(flags, &records, "records", 0, "the new size: `N` records")
 	l.addFlags(flags)
 	return prepared(c, func(args []string) (action, error) {
 		if flags.Changed("size") == flags.Changed("records") || size+records < 1 || records > apdu.MaxRecord {

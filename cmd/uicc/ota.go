@@ -66,7 +66,7 @@ for an SMS centre, or with --to a whole SMS-SUBMIT.`,
 	flags.Var(&r.tar, "tar", "the application: B00000 starts at the MF, and B00001 as a rule in the USIM")
 	flags.Var(&r.spi, "spi", "the protection of packet and response; 1639 has the card respond by SMS")
 	flags.StringVar(&r.algorithm, "algorithm", "aes", "what the keys are for: the `VALUE` aes or 3des")
-	flags.IntVar(&r.keyVersion, "key-version", 1, "the version `N` under which the card has the keys")
+	decimalVar(flags, &r.keyVersion, "key-version", 1, "the version `N` under which the card has the keys")
 	flags.Var(&r.kic, "kic", "the KIc byte, in place of what --algorithm and --key-version make; not the key")
 	flags.Var(&r.kid, "kid", "the KID byte, likewise")
 	flags.BoolVar(&r.packet.ShortChecksum, "short-checksum", false, "for an AES key whose checksums have 4 bytes, not 8")
@@ -221,8 +221,7 @@ func adviseOnPacket(err error) error {
 	return err
 }
 
-// A counterFlag is a flag whose value is the counter of a secured packet. Unlike other
-// numbers, it is never octal.
+// A counterFlag is a flag whose value is the counter of a secured packet. It is never octal.
 type counterFlag struct{ counter *uint64 }
 
 func (f counterFlag) String() string { return strconv.FormatUint(*f.counter, 10) }
@@ -233,8 +232,8 @@ func (f counterFlag) Set(s string) (err error) {
 	if digits, isHex := strings.CutPrefix(s, "0x"); isHex {
 		s, base = digits, 16
 	}
-	if *f.counter, err = strconv.ParseUint(s, base, 64); err != nil || *f.counter > ota.MaxCounter {
-		return fmt.Errorf("it takes 0 to %d, or 0x and hexadecimal digits", ota.MaxCounter)
+	if *f.counter, err = strconv.ParseUint(s, base, 64); err != nil || *f.counter >= ota.MaxCounter {
+		return fmt.Errorf("it takes 0 to %d, or 0x and hexadecimal digits: one more would block the card's counter for good", ota.MaxCounter-1)
 	}
 	return nil
 }

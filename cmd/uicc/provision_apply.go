@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/uicc/uicc/internal/gpwire"
 	"github.com/uicc/uicc/provision"
 	"github.com/uicc/uicc/usim"
 	"github.com/uicc/uicc/usim/ef"
@@ -123,12 +124,7 @@ func (a *app) printChanges(result *provision.Result, dryRun bool, cardType provi
 	for _, skip := range result.Skipped {
 		a.printf("Skipped %s: %s.\n", ef.Name(skip.Path), skip.Reason)
 	}
-	files := plural(len(result.Changes), "file")
-	if pins := plural(len(result.PINs), "PIN"); len(result.PINs) > 0 && len(result.Changes) > 0 {
-		files += " and " + pins
-	} else if len(result.PINs) > 0 {
-		files = pins
-	}
+	files := countChanges(result)
 	switch {
 	case len(result.Changes)+len(result.PINs) == 0:
 		a.printf("The card matches already: nothing to write.\n")
@@ -153,6 +149,22 @@ func (a *app) printChanges(result *provision.Result, dryRun bool, cardType provi
 			a.printf("No backup restores %v: use uicc pin to put it back.\n", pin.Key)
 		}
 	}
+}
+
+// countChanges says how much a result changes: "2 files and the access rules".
+func countChanges(result *provision.Result) string {
+	files := slices.DeleteFunc(slices.Clone(result.Changes), func(c provision.Change) bool { return string(c.Path.AID()) == gpwire.ARAMAID })
+	var parts []string
+	if len(files) > 0 {
+		parts = append(parts, plural(len(files), "file"))
+	}
+	if len(files) < len(result.Changes) {
+		parts = append(parts, "the access rules")
+	}
+	if len(result.PINs) > 0 {
+		parts = append(parts, plural(len(result.PINs), "PIN"))
+	}
+	return strings.Join(parts, " and ")
 }
 
 // forgetChangedPINs keeps a shell from presenting, by itself, a value that a profile has replaced.

@@ -11,7 +11,6 @@ import (
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/conformance"
 	"github.com/uicc/uicc/internal/secure/seal"
-	"github.com/uicc/uicc/internal/text/hextext"
 	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/securechannel"
 )
@@ -142,12 +141,7 @@ func named[T fmt.Stringer](flag, name string, choices ...T) (none T, err error) 
 }
 
 func parsePSK(text string) (securechannel.Key, error) {
-	secret, err := hextext.Decode(text)
-	defer clear(secret)
-	var key securechannel.Key
-	if err == nil {
-		key, err = securechannel.NewKey(secret)
-	}
+	key, err := securechannel.ParseKey(text)
 	if err != nil {
 		return key, usagef("%s: %w", pskName, err)
 	}

@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -106,7 +107,7 @@ func (t *tunnel) send(ctx context.Context, command []byte, secret bool) ([]byte,
 	}
 	// An application's channel would put its own number in the class byte.
 	if t.channel.Kind() == securechannel.Application && (cmd.INS == apdu.InsManageChannel || cmd.CLA.Channel() != apdu.BasicChannel) {
-		return nil, withAdvice(errors.New("an application's secure channel has no logical channels"), "For those, add --channel-kind platform.")
+		return nil, withAdvice(fmt.Errorf("%w: an application's secure channel has no logical channels", reader.ErrUnsupported), "For those, add --channel-kind platform.")
 	}
 	cmd.Secret = secret
 	resp, err := t.channel.Transmit(ctx, cmd)

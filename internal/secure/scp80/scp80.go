@@ -33,6 +33,8 @@ const (
 	ReceiptIntegrityBits   = 0x000C
 	ReceiptEnciphered      = 0x0010
 	ReceiptBySMS           = 0x0020 // TS 23.048, 5.1.1
+
+	reservedBits = 0xE0C0
 )
 
 // The statuses of a response (TS 102 225, table 5).
@@ -99,6 +101,8 @@ func SealCommand(h Header, data []byte, keys Keys) ([]byte, error) {
 		return nil, fmt.Errorf("the counter is at most %d", uint64(MaxCounter))
 	case h.Counter != 0 && h.SPI&CounterBits == 0:
 		return nil, fmt.Errorf("the SPI %04X has no counter, so the card would ignore it", h.SPI)
+	case h.SPI&reservedBits != 0:
+		return nil, fmt.Errorf("the SPI %04X has bits that are reserved", h.SPI)
 	case h.SPI&ReceiptBits == ReceiptBits:
 		return nil, fmt.Errorf("the SPI %04X asks for a reserved kind of response", h.SPI)
 	}
