@@ -12,7 +12,7 @@ import (
 )
 
 var (
-	// ErrNoRow means that no row has a card's ICCID, that no row is free, that the
+	// ErrNoRow means that no one row has a card's identity, that no row is free, that the
 	// card's row has left the table, or that another batch has begun on the card.
 	ErrNoRow = errors.New("no row for this card")
 	// ErrRowTaken means that a card's row has gone to a card with the same ICCID,

@@ -50,7 +50,7 @@ func (b *Batch) compareKeys() error {
 	for _, row := range b.removed {
 		holders[row.keys.K] = row.id
 	}
-	var changed []int
+	var changed doubt
 	for i := range b.states {
 		s := &b.states[i]
 		if s.keys.K == "" {
@@ -60,13 +60,10 @@ func (b *Batch) compareKeys() error {
 		if now.K != "" && now.K != s.keys.K {
 			holders[s.keys.K] = b.rows.ids[i]
 		}
-		if s.keysChanged = s.done && keysDiffer(now, s.keys); s.keysChanged {
-			changed = append(changed, b.rows.number(i))
-		}
+		s.keysChanged = s.done && keysDiffer(now, s.keys)
+		changed.note(b.rows.number(i), s.keysChanged)
 	}
-	if changed != nil {
-		b.warnings = append(b.warnings, fmt.Sprintf("row %d has other keys than its card was given (rows like it: %d)", changed[0], len(changed)-1))
-	}
+	changed.warn(&b.warnings, "has other keys than its card was given")
 	delete(holders, "")
 	if len(holders) == 0 {
 		return nil

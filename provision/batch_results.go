@@ -56,6 +56,9 @@ func (b *Batch) WriteResults(w io.Writer) error {
 		if !s.time.IsZero() {
 			when = s.time.Format(time.RFC3339)
 		}
+		if s.reserved && !s.bound && s.problem == "" {
+			s.problem = "another journal has given this row to a card"
+		}
 		fmt.Fprintf(out, "%d,%s,%s,%s,%s,%s,%s\r\n", b.rows.number(i), sheet.TextCell(cmp.Or(b.rows.ids[i].ICCID, s.card)),
 			sheet.TextCell(b.rows.ids[i].IMSI), s.status(), sheet.TextCell(when), sheet.TextCell(s.backup), sheet.TextCell(s.problem))
 	}

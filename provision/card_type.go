@@ -18,7 +18,7 @@ var ErrWrongCardType = errors.New("the card is not of the named type")
 // A CardType names a family of cards whose keys can be written; see [Options.CardType].
 type CardType string
 
-// The built-in types. The recipes of the last three have run on no physical card.
+// The built-in types. Their recipes have run on no physical card.
 const (
 	SysmoISIMSJA2 CardType = "sysmoisim-sja2"
 	SysmoISIMSJA5 CardType = "sysmoisim-sja5"
@@ -28,12 +28,21 @@ const (
 	Grcard        CardType = "grcard" // must be named, as an operator's card has the same ATR
 )
 
-// CardTypes returns the names of the built-in types.
-func CardTypes() (names []string) {
+// CardTypes returns the built-in types.
+func CardTypes() (types []CardType) {
 	for _, t := range cardtype.All() {
-		names = append(names, t.Name)
+		types = append(types, CardType(t.Name))
 	}
-	return names
+	return types
+}
+
+// joinNames lists names in a sentence.
+func joinNames[Name ~string](names []Name) string {
+	words := make([]string, len(names))
+	for i, name := range names {
+		words[i] = string(name)
+	}
+	return strings.Join(words, ", ")
 }
 
 // ParseCardType reads the name of a type in any letter case. It also takes "sja2", "sja5",
@@ -51,7 +60,7 @@ func (name CardType) lookUp() (*cardtype.Type, error) {
 	if t := cardtype.ByName(string(name)); t != nil {
 		return t, nil
 	}
-	return nil, fmt.Errorf("%w: the card types are %s", apdu.ErrArgument, strings.Join(CardTypes(), ", "))
+	return nil, fmt.Errorf("%w: the card types are %s", apdu.ErrArgument, joinNames(CardTypes()))
 }
 
 // modelOf returns the model of a built-in type, or nil for nil.
@@ -119,5 +128,5 @@ func unknownCard(atr []byte) error {
 		return fmt.Errorf("%w: its ATR is that of a %s and also of an operator's card, so the type %s must be named",
 			ErrUnknownCard, cardtype.Grcard.Model, Grcard)
 	}
-	return fmt.Errorf("%w: its ATR is %X, and the known types are %s", ErrUnknownCard, atr, strings.Join(CardTypes(), ", "))
+	return fmt.Errorf("%w: its ATR is %X, and the known types are %s", ErrUnknownCard, atr, joinNames(CardTypes()))
 }

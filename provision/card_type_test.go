@@ -274,9 +274,9 @@ func TestContradictedTypeIsRefusedBeforeAnyKey(t *testing.T) {
 	}
 	for _, f := range families {
 		for _, name := range provision.CardTypes() {
-			if name != string(f.name) {
-				refused("the ATR of "+string(f.name), imageWithATR(f.atr), false, provision.CardType(name), provision.ErrWrongCardType)
-				refused("the files of "+string(f.name), imageWithATR(f.atr), true, provision.CardType(name), provision.ErrWrongCardType)
+			if name != f.name {
+				refused("the ATR of "+string(f.name), imageWithATR(f.atr), false, name, provision.ErrWrongCardType)
+				refused("the files of "+string(f.name), imageWithATR(f.atr), true, name, provision.ErrWrongCardType)
 			}
 		}
 	}

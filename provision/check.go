@@ -43,8 +43,8 @@ type CheckResult struct {
 	NextSQN    uint64 `json:"next_sqn,omitempty"`
 }
 
-// Errors returns how many of the findings are errors.
-func (r *CheckResult) Errors() (n int) {
+// ErrorCount returns how many of the findings are errors.
+func (r *CheckResult) ErrorCount() (n int) {
 	for _, f := range r.Findings {
 		if f.Severity == SeverityError {
 			n++

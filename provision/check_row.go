@@ -25,8 +25,8 @@ func (c *cardCheck) compareWithList(ctx context.Context, list *Table) error {
 		row, err = list.RowOf(ctx, c.ring.card)
 		return err
 	})
-	if _, isDoubt := errors.AsType[rowDoubt](err); isDoubt || errors.Is(err, ErrNotInTable) || isRefusal(err) {
-		c.reportError("no_row", ef.IMSI.Entry, "The keys are not proved, as %v. Check that this is the card's list.", err)
+	if errors.Is(err, ErrNoRow) || isRefusal(err) {
+		c.reportError("no_row", ef.IMSI.Entry, "The keys are not proved (%v). Check that this is the card's list.", err)
 		return nil
 	} else if err != nil {
 		return err
@@ -89,7 +89,7 @@ func (c *cardCheck) proveKeys(ctx context.Context, row Row) error {
 		case !proof.HasKeys:
 			c.reportOtherKeys(ctx, app, row)
 		case app == ef.USIM:
-			c.result.KeysProved, c.result.NextSQN = true, proof.Next()
+			c.result.KeysProved, c.result.NextSQN = true, proof.NextSQN()
 		}
 		if !proof.HasKeys {
 			break // the ISIM would repeat the finding

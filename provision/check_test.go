@@ -162,7 +162,7 @@ func TestReadyProfilesCauseNoFindings(t *testing.T) {
 					t.Errorf("%+v", caused)
 				}
 				result := must(provision.CheckCard(ctx, insert(card), table("imsi,ki,opc\n310410123456789,"+testK+","+testOPc+"\n"), admin))
-				if result.Errors() > 0 || !result.KeysProved {
+				if result.ErrorCount() > 0 || !result.KeysProved {
 					t.Errorf("%+v", result)
 				}
 			})

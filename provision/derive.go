@@ -128,12 +128,12 @@ func (p *Profile) derive(name string) (string, error) {
 		return hex.EncodeToString(opc[:]), nil
 	}
 	imsi, ok := p.expandGiven(p.derivation.IMSI)
-	const shortestIMSI, longestIMSI = 7, 15
+	const shortestIMSI = 7
 	switch {
 	case !ok:
 		return "", nil
-	case !column.IsDigits(imsi) || len(imsi) < shortestIMSI || len(imsi) > longestIMSI:
-		return "", fmt.Errorf("an IMSI has %d to %d digits", shortestIMSI, longestIMSI)
+	case !column.IsDigits(imsi) || len(imsi) < shortestIMSI || len(imsi) > column.IMSIDigits:
+		return "", fmt.Errorf("an IMSI has %d to %d digits", shortestIMSI, column.IMSIDigits)
 	case name == column.MCC:
 		return imsi[:mccDigits], nil
 	}

@@ -2,8 +2,6 @@ package provision
 
 import (
 	"bufio"
-	"bytes"
-	"errors"
 	"fmt"
 	"io"
 	"io/fs"
@@ -47,19 +45,19 @@ type ExportOptions struct {
 	// OP or OPc is for a list that has neither column, as its cards got theirs from the profile.
 	OP, OPc *aka.Key
 
-	// Batch names the list's file, by which its journal is found. Without it, nothing is
-	// known of the cards.
+	// Batch names the list's file, by which its journals are found. Without it, nothing is
+	// known of the cards. If it names a journal, no other is read.
 	Batch BatchFiles
 	// OnlyDone leaves out each row that the journal does not have as finished with the
 	// keys that the row has.
 	OnlyDone bool
 
-	// Replace allows the loss of a file with subscribers or keys that the export lacks.
+	// Replace allows the loss of an earlier export with subscribers or keys that this one lacks.
 	Replace bool
 }
 
-// Exported says what [Export] has written.
-type Exported struct {
+// An ExportResult says what [Export] has written.
+type ExportResult struct {
 	Subscribers int      `json:"subscribers"`
 	LeftOut     int      `json:"left_out"` // rows that are not done
 	Warnings    []string `json:"warnings,omitempty"`
@@ -103,9 +101,10 @@ func (o ExportOptions) Check(core Core) error {
 // always with OPc. The file has mode 0600, and appears in one step after every row has been
 // checked. A fault in a row is a [*TableError].
 //
-// An earlier export is replaced. For any other file with content, and for one that has a
-// subscriber or key that the new one would lack, the error matches [fs.ErrExist].
-func Export(name string, core Core, t *Table, opts ExportOptions) (*Exported, error) {
+// An earlier export for this core is replaced. If it has a subscriber or key that the new one
+// would lack, the error matches [fs.ErrExist]. Any other file with content is never replaced,
+// as it may be a list: the error is then an [*fs.PathError].
+func Export(name string, core Core, t *Table, opts ExportOptions) (*ExportResult, error) {
 	if err := opts.Check(core); err != nil {
 		return nil, err
 	}
@@ -121,10 +120,8 @@ func Export(name string, core Core, t *Table, opts ExportOptions) (*Exported, er
 	if err != nil {
 		return nil, err
 	}
-	if !opts.Replace {
-		if err := checkReplaceable(name, format, keys); err != nil {
-			return nil, err
-		}
+	if err := e.checkEarlier(name, format, keys); err != nil {
+		return nil, err
 	}
 	if err := atomicfile.WriteFunc(name, func(w io.Writer) error { return e.write(w, format) }); err != nil {
 		return nil, err
@@ -144,8 +141,8 @@ func (e *exporter) write(w io.Writer, format corefile.Format) error {
 	return out.Flush()
 }
 
-// checkReplaceable refuses a file unless the new keys, by IMSI, include all of its own.
-func checkReplaceable(name string, format corefile.Format, keys map[string]aka.Key) error {
+// checkEarlier holds the file that is to be replaced against the new K of each IMSI.
+func (e *exporter) checkEarlier(name string, format corefile.Format, keys map[string]aka.Key) error {
 	if !isRegularFile(name) {
 		return nil
 	}
@@ -154,20 +151,17 @@ func checkReplaceable(name string, format corefile.Format, keys map[string]aka.K
 		return err
 	}
 	defer file.Close()
-	lines := bufio.NewScanner(file)
-	for number := 1; lines.Scan(); number++ {
-		line := bytes.TrimSpace(lines.Bytes())
-		if len(line) == 0 {
-			continue
-		}
-		imsi, text, isData := format.Identify(line)
-		k, isKey := keyOfCell(string(text))
-		if now, stays := keys[string(imsi)]; isData && (!isKey || !stays || k != now) {
-			return fmt.Errorf("%s: %w, and its line %d would be lost: that is no subscriber of this export, or has another key", name, fs.ErrExist, number)
+	earlier, err := format.Compare(file, keys)
+	switch {
+	case err != nil:
+		return &fs.PathError{Op: "replace", Path: name, Err: err}
+	case earlier.LostLine > 0 && !e.opts.Replace:
+		return fmt.Errorf("%s: %w, and its line %d would be lost: that is no subscriber of this export, or has another key", name, fs.ErrExist, earlier.LostLine)
+	}
+	for _, network := range earlier.DataNetworks {
+		if !e.dataNetworks[strings.ToLower(network)] {
+			e.report.Warnings = append(e.report.Warnings, fmt.Sprintf("the earlier %s had the data network %q, and no subscriber of this export has it", name, network))
 		}
 	}
-	if errors.Is(lines.Err(), bufio.ErrTooLong) {
-		return fmt.Errorf("%s: %w, and is not an earlier export", name, fs.ErrExist)
-	}
-	return lines.Err()
+	return nil
 }

@@ -22,14 +22,16 @@ const separationBit = 0x8000
 var errNoSeparationBit = errors.New("a phone on LTE or 5G refuses an AMF below 8000")
 
 // nextSQN returns the lowest sequence number that is fresh after a card's highest.
-func nextSQN(highest uint64) uint64 { return attach.Proof{SQN: highest}.Next() }
+func nextSQN(highest uint64) uint64 { return attach.Proof{SQN: highest}.NextSQN() }
 
 // An exporter makes subscribers of the rows of a list.
 type exporter struct {
 	table  *Table
 	opts   ExportOptions
 	cards  finishedCards
-	report Exported
+	report ExportResult
+
+	dataNetworks map[string]bool // that some subscriber has, in lower case
 }
 
 // A subscriber is a row as a core gets it.
@@ -51,7 +53,7 @@ func newExporter(t *Table, opts ExportOptions) (_ *exporter, err error) {
 	case opts.OP == nil && opts.OPc == nil:
 		return nil, ErrNoOP
 	}
-	e := &exporter{table: t, opts: opts}
+	e := &exporter{table: t, opts: opts, dataNetworks: map[string]bool{}}
 	e.cards, err = readFinishedCards(opts.Batch, opts.OnlyDone)
 	return e, err
 }
@@ -70,7 +72,7 @@ func (e *exporter) checkRows() (map[string]aka.Key, error) {
 	var changed, unchecked, ahead doubt
 	for row := range e.table.Rows() {
 		s, err := e.subscriber(row)
-		changed.note(row, s.keysChanged)
+		changed.note(row.number, s.keysChanged)
 		if !e.wants(s) {
 			e.report.LeftOut++
 			continue
@@ -89,34 +91,22 @@ func (e *exporter) checkRows() (map[string]aka.Key, error) {
 		if keys[s.IMSI] = s.K; s.Address.IsValid() {
 			addresses[s.Address] = row.number
 		}
-		unchecked.note(row, e.opts.OnlyDone && s.card.keys.K == "")
-		ahead.note(row, s.SQN > s.card.highestSQN()+attach.MaxSQNStep)
+		for _, name := range s.DataNetworks {
+			e.dataNetworks[strings.ToLower(name)] = true
+		}
+		unchecked.note(row.number, e.opts.OnlyDone && s.card.keys.K == "")
+		ahead.note(row.number, s.SQN > s.card.highestSQN()+attach.MaxSQNStep)
 	}
 	if faults != nil {
 		return nil, errors.Join(faults...)
 	}
-	changed.warn(&e.report, "has other keys than its card was given, so it is not done")
-	unchecked.warn(&e.report, "is done, but the journal does not tell whether its keys have changed since")
-	ahead.warn(&e.report, "has a sequence number that a new card refuses, as it is above 2^33")
+	changed.warn(&e.report.Warnings, "has other keys than its card was given, so it is not done")
+	unchecked.warn(&e.report.Warnings, "is done, but the journal does not tell whether its keys have changed since")
+	ahead.warn(&e.report.Warnings, "has a sequence number that a new card refuses, as it is above 2^33")
 	if e.report.Subscribers = len(keys); len(keys) == 0 {
 		return nil, errors.New(strings.Join(append([]string{"no row is done, so nothing was written"}, e.report.Warnings...), ": "))
 	}
 	return keys, nil
-}
-
-// A doubt counts the rows that one warning is about.
-type doubt struct{ first, rows int }
-
-func (d *doubt) note(row Row, applies bool) {
-	if applies {
-		d.first, d.rows = cmp.Or(d.first, row.number), d.rows+1
-	}
-}
-
-func (d *doubt) warn(report *Exported, what string) {
-	if d.rows > 0 {
-		report.Warnings = append(report.Warnings, fmt.Sprintf("row %d %s (rows like it: %d)", d.first, what, d.rows-1))
-	}
 }
 
 // subscriber reads a row. Even with an error, it says whether the row is done.
@@ -132,7 +122,11 @@ func (e *exporter) subscriber(row Row) (s subscriber, err error) {
 	if s.K, s.OPc, err = row.keysUnder(e.opts.OP, e.opts.OPc); err != nil {
 		return s, err
 	}
-	s.keysChanged = s.card != nil && keysDiffer(s.card.keys, checksOf(s.K[:], s.OPc[:]))
+	if s.card != nil || len(e.cards.elsewhere) > 0 {
+		checks := checksOf(s.K[:], s.OPc[:])
+		s.card = e.cards.withOtherPasses(s.card, s.IMSI, checks)
+		s.keysChanged = s.card != nil && keysDiffer(s.card.keys, checks)
+	}
 	s.Name, s.SST, s.SD = "ue"+strconv.Itoa(row.number), cmp.Or(e.opts.SST, 1), strings.ToLower(e.opts.SD)
 	if name := cell("name"); isPlain(name, "-_. ") && column.MayShow("name", name) {
 		s.Name = name
@@ -148,11 +142,11 @@ func (e *exporter) subscriber(row Row) (s subscriber, err error) {
 // Each of the read methods returns the column that its error is about.
 
 func (e *exporter) readIdentity(s *subscriber, cell func(string) string) (string, error) {
-	if s.IMSI == "" || len(s.IMSI) > imsiDigits {
-		return column.IMSI, fmt.Errorf("a core needs an IMSI of at most %d digits", imsiDigits)
+	if s.IMSI == "" || len(s.IMSI) > column.IMSIDigits {
+		return column.IMSI, fmt.Errorf("a core needs an IMSI of at most %d digits", column.IMSIDigits)
 	}
-	if s.MSISDN = strings.TrimPrefix(cell(column.MSISDN), "+"); len(s.MSISDN) > msisdnDigits {
-		return column.MSISDN, fmt.Errorf("a telephone number has at most %d digits", msisdnDigits)
+	if s.MSISDN = strings.TrimPrefix(cell(column.MSISDN), "+"); len(s.MSISDN) > column.MSISDNDigits {
+		return column.MSISDN, fmt.Errorf("a telephone number has at most %d digits", column.MSISDNDigits)
 	}
 	return "", nil
 }

@@ -108,7 +108,7 @@ func TestExportLosesNoKey(t *testing.T) {
 		name := listIn(t, "")
 		must(provision.Export(name, core, table(two), opts))
 		must(provision.Export(name, core, table(three), opts))
-		for name, list := range map[string]string{name: two, listIn(t, three): three, listIn(t, string(must(os.ReadFile(name)))): strings.Replace(three, keyOf(3), testK, 1)} {
+		for name, list := range map[string]string{name: two, listIn(t, string(must(os.ReadFile(name)))): strings.Replace(three, keyOf(3), testK, 1)} {
 			before := string(must(os.ReadFile(name)))
 			if _, err := provision.Export(name, core, table(list), opts); !errors.Is(err, fs.ErrExist) || string(must(os.ReadFile(name))) != before {
 				t.Errorf("%s: %v", core, err)

@@ -11,10 +11,10 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/internal/atomicfile"
 	"github.com/uicc/uicc/provision/internal/column"
 	"github.com/uicc/uicc/provision/internal/journal"
+	"github.com/uicc/uicc/provision/internal/series"
 	"github.com/uicc/uicc/provision/internal/sheet"
 	"github.com/uicc/uicc/usim/aka"
 	"github.com/uicc/uicc/usim/ef"
@@ -44,8 +44,8 @@ type GenerateOptions struct {
 	Extend bool
 }
 
-// Generated says what [Generate] has written.
-type Generated struct {
+// A GenerateResult says what [Generate] has written.
+type GenerateResult struct {
 	FirstIMSI string   `json:"first_imsi"`
 	LastIMSI  string   `json:"last_imsi"`
 	Added     int      `json:"added"`
@@ -53,7 +53,7 @@ type Generated struct {
 	Warnings  []string `json:"warnings,omitempty"`
 }
 
-// Check finds the faults that show without a file. Its error matches [apdu.ErrArgument].
+// Check finds the faults that show without a file. Its error matches apdu.ErrArgument.
 func (o GenerateOptions) Check() error {
 	plmn, err := ef.ParsePLMN(o.PLMN.String())
 	switch {
@@ -69,12 +69,21 @@ func (o GenerateOptions) Check() error {
 	return err
 }
 
-// An optionError is a fault in the options of a call.
-type optionError struct{ error }
-
-func (optionError) Is(target error) bool { return target == apdu.ErrArgument }
-
-func badOption(format string, args ...any) error { return optionError{fmt.Errorf(format, args...)} }
+// newSeries returns the series that the options ask for, by column.
+func (o GenerateOptions) newSeries() (all map[string]*series.Series, err error) {
+	all = map[string]*series.Series{}
+	all[column.IMSI], err = series.IMSIs(o.PLMN, o.FirstMSIN, o.Count)
+	if err == nil && o.FirstICCID != "" {
+		all[column.ICCID], err = series.ICCIDs(o.FirstICCID, o.Count)
+	}
+	if err == nil && o.FirstMSISDN != "" {
+		all[column.MSISDN], err = series.MSISDNs(o.FirstMSISDN, o.Count)
+	}
+	if err != nil {
+		return nil, optionError{err}
+	}
+	return all, nil
+}
 
 // Generate writes a list of subscribers for [ReadTable], with consecutive IMSIs of 15
 // digits and keys from crypto/rand. The file has mode 0600. If it exists, the error
@@ -83,7 +92,7 @@ func badOption(format string, args ...any) error { return optionError{fmt.Errorf
 // No identity is made that the list has, or that a journal or the results beside it show
 // as given to a card. The file appears or changes in one step, so a crash leaves either
 // all the new rows or none, and a batch that has begun on the list carries on.
-func Generate(name string, opts GenerateOptions) (*Generated, error) {
+func Generate(name string, opts GenerateOptions) (*GenerateResult, error) {
 	if err := opts.Check(); err != nil {
 		return nil, err
 	}
@@ -114,6 +123,7 @@ func Generate(name string, opts GenerateOptions) (*Generated, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
+	g.warnOfOtherLists(name)
 	if err := atomicfile.Write(name, g.text); err != nil {
 		return nil, err
 	}
@@ -124,10 +134,10 @@ func Generate(name string, opts GenerateOptions) (*Generated, error) {
 type generator struct {
 	opts    GenerateOptions
 	form    sheet.Form
-	numbers map[string]*series // by column
-	op      *aka.Key           // nil if each row has a random OPc
+	numbers map[string]*series.Series // by column
+	op      *aka.Key                  // nil if each row has a random OPc
 	text    []byte
-	report  Generated
+	report  GenerateResult
 }
 
 // startNew begins a list with its header.
@@ -157,7 +167,7 @@ func randomKey() (key aka.Key) {
 // addRows appends the new subscribers.
 func (g *generator) addRows() error {
 	for _, s := range g.numbers {
-		if err := s.start(g.opts.Count); err != nil {
+		if err := s.Start(g.opts.Count); err != nil {
 			return err
 		}
 	}
@@ -165,7 +175,7 @@ func (g *generator) addRows() error {
 		return fmt.Errorf("a list has at most %d rows: start another", sheet.MaxRows)
 	}
 	imsis := g.numbers[column.IMSI]
-	g.report.FirstIMSI, g.report.LastIMSI = imsis.value(0), imsis.value(g.opts.Count-1)
+	g.report.FirstIMSI, g.report.LastIMSI = imsis.Value(0), imsis.Value(g.opts.Count-1)
 	for i := range g.opts.Count {
 		before := len(g.text)
 		g.text = g.form.AppendRow(g.text, g.subscriber(i))
@@ -191,7 +201,7 @@ func (g *generator) subscriber(i int) func(name string) string {
 	return func(name string) string {
 		switch {
 		case g.numbers[name] != nil:
-			return g.numbers[name].value(i)
+			return g.numbers[name].Value(i)
 		case name == column.K:
 			return fmt.Sprintf("%X", k[:])
 		case name == column.OPc:
@@ -201,39 +211,10 @@ func (g *generator) subscriber(i int) func(name string) string {
 		case name == column.MNCLength:
 			return strconv.Itoa(len(g.opts.PLMN.MNC))
 		}
-		imsis := g.numbers[column.IMSI]
-		value, _ := splitIMSI{g.opts.PLMN, imsis.value(i)[len(imsis.prefix):]}.part(name)
+		msin := g.numbers[column.IMSI].Value(i)[mccDigits+len(g.opts.PLMN.MNC):]
+		value, _ := splitIMSI{g.opts.PLMN, msin}.part(name)
 		return value
 	}
-}
-
-// avoidGivenOut takes in the identities that cards have, although no list may have them any more.
-func (g *generator) avoidGivenOut(name string) error {
-	files := BatchFiles{Table: name}.WithDefaults()
-	avoid := func(source string, id journal.Identity) {
-		g.numbers[column.IMSI].avoid(id.IMSI, source)
-		const issuerDigits = 7 // the cards of another issuer say nothing of where to go on
-		if s := g.numbers[column.ICCID]; s != nil && strings.HasPrefix(id.ICCID, cmp.Or(s.first, s.highest)[:issuerDigits]) {
-			s.avoid(id.ICCID, source)
-		}
-	}
-	for i, other := range append([]string{files.Journal}, otherJournals(files)...) {
-		err := journal.Read(other, func(e journal.Event) error {
-			if e.Kind == journal.Bind {
-				avoid("the journal "+other, e.Identity)
-			}
-			return nil
-		})
-		// Another file that is no journal tells nothing, and a damaged one what it can.
-		if isOwn := i == 0; isOwn && err != nil && !errors.Is(err, fs.ErrNotExist) {
-			return err
-		}
-	}
-	given, err := readGivenOut(files.Results)
-	for _, id := range given {
-		avoid(files.Results, id)
-	}
-	return err
 }
 
 // checkExtended reads the list back, as a batch will.

@@ -12,6 +12,7 @@ import (
 
 	"github.com/uicc/uicc/internal/text/textfile"
 	"github.com/uicc/uicc/provision/internal/column"
+	"github.com/uicc/uicc/provision/internal/series"
 	"github.com/uicc/uicc/usim/ef"
 )
 
@@ -58,7 +59,7 @@ func (g *generator) takeForm(t *Table) error {
 		if g.numbers[name] != nil && !has(name) {
 			return fmt.Errorf("the list has no column %s, and gains none: start another list", name)
 		} else if g.numbers[name] == nil && has(name) {
-			g.numbers[name] = &series{column: name}
+			g.numbers[name] = series.After(name)
 		}
 	}
 	return nil
@@ -67,13 +68,13 @@ func (g *generator) takeForm(t *Table) error {
 // takeRows learns the list's identities and its OP.
 func (g *generator) takeRows(t *Table) error {
 	g.report.Rows = t.Len()
-	network := g.numbers[column.IMSI].prefix
+	network := g.opts.PLMN.MCC + g.opts.PLMN.MNC
 	listsNetwork := false
 	var ops []string // at most two
 	for row := range t.Rows() {
 		for name, s := range g.numbers {
 			value, _ := row.lookup(name)
-			s.avoid(value, "the list")
+			s.Avoid(value, "the list")
 		}
 		if imsi, _ := row.lookup(column.IMSI); strings.HasPrefix(imsi, network) {
 			listsNetwork = true
@@ -89,7 +90,7 @@ func (g *generator) takeRows(t *Table) error {
 		return fmt.Errorf("no IMSI of the list is of the network %v; to add that network, give its first MSIN", g.opts.PLMN)
 	}
 	for name, s := range g.numbers {
-		if name != column.IMSI && s.first == "" && s.highest == "" {
+		if name != column.IMSI && !s.HasOrigin() {
 			delete(g.numbers, name) // the column is empty, and stays so
 		}
 	}

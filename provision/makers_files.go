@@ -99,8 +99,8 @@ func (j *job) reportSQN(ctx context.Context, proof attach.Proof) error {
 	if proof.SQNKnown && rules.Check && rules.CheckDelta {
 		r.MaxSQN = r.SQN + min(rules.MaxDelta, aka.MaxSQN-r.SQN)
 	}
-	proof.SQN |= 1<<rules.IndexBits - 1 // an index may have more bits than Next allows for
-	r.NextSQN = proof.Next()
+	proof.SQN |= 1<<rules.IndexBits - 1 // an index may have more bits than NextSQN allows for
+	r.NextSQN = proof.NextSQN()
 	return nil
 }
 

@@ -2,6 +2,7 @@ package provision
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/usim"
@@ -30,6 +31,10 @@ type Options struct {
 	Ask func(ctx context.Context, key apdu.KeyRef) (apdu.PIN, error)
 	// AllowLastTry presents a value even if a wrong one would block the key.
 	AllowLastTry bool
+	// TryBothPINs settles an [ErrPINInDoubt] by presenting the profile's value, and if that
+	// is wrong the given one. The right value restores the counter; two wrong ones cost two
+	// tries. A PIN with fewer than three is left alone.
+	TryBothPINs bool
 	// AllowOtherCard applies a backup to a card with another ICCID than the one that it
 	// was made of. Without it, that is [ErrOtherCard].
 	AllowOtherCard bool
@@ -71,3 +76,10 @@ func (o Options) progress(path apdu.Path, done, total int) {
 		o.Progress(Progress{path, done, total})
 	}
 }
+
+// An optionError is a fault in the options of a call.
+type optionError struct{ error }
+
+func (optionError) Is(target error) bool { return target == apdu.ErrArgument }
+
+func badOption(format string, args ...any) error { return optionError{fmt.Errorf(format, args...)} }

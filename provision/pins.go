@@ -104,12 +104,14 @@ func (j *job) planPINs(ctx context.Context) error {
 }
 
 // gatherPINs sees that each PIN's present value is at hand, and spends no try.
-func (j *job) gatherPINs(ctx context.Context) error {
+func (j *job) gatherPINs(ctx context.Context) (err error) {
 	for _, s := range j.pins {
 		if s.mayBeSet() {
-			continue
+			err = j.ring.refuseDoubt(ctx, s.Key, s.want, s.note)
+		} else {
+			_, err = j.ring.presentValue(ctx, s.Key)
 		}
-		if _, err := j.ring.presentValue(ctx, s.Key); err != nil {
+		if err != nil {
 			return err
 		}
 	}
@@ -136,7 +138,7 @@ func (j *job) openPIN(ctx context.Context, s *pinStep, request func(apdu.PIN) ap
 	switch {
 	case s.WasEnabled && !j.ring.proven[s.Key].IsZero():
 	case s.mayBeSet():
-		err = j.ring.proveEither(ctx, s.Key, s.want, s.tries, request)
+		err = j.ring.proveEither(ctx, s.Key, s.want, s.note, s.tries, request)
 	default:
 		err = j.ring.proveGiven(ctx, s.Key, request)
 	}

@@ -16,7 +16,13 @@ import (
 )
 
 // This file decides which value a PIN is presented with: the one that the options give,
-// or the one that an earlier run has set. A card tells that only at the price of a try.
+// or the one that an earlier run has set. A card tells that only at the price of a try,
+// and no file may help, as a PIN is short enough to be found from any digest.
+
+// ErrPINInDoubt means that a PIN was not presented, because an earlier run has sent the card
+// a new value and the present one that is given may be out of date. Give the profile's value
+// as the present one, delete the file that the error names, or see [Options.TryBothPINs].
+var ErrPINInDoubt = errors.New("its present value is in doubt, so none was presented")
 
 // A pinNote is the name of an empty file among the backups, which says that a run has
 // sent a card a new value for a PIN. Without a BackupDir there are no notes.
@@ -46,7 +52,7 @@ func (n pinNote) write() error {
 	return nil
 }
 
-func (n pinNote) remove() { _ = os.Remove(string(n)) } // one that stays costs no try for good
+func (n pinNote) remove() { _ = os.Remove(string(n)) } // one that stays costs no try
 
 // pinNote returns the note of the card as the next run will find it, after its files are written.
 func (j *job) pinNote(key apdu.KeyRef) pinNote {
@@ -70,7 +76,7 @@ func (k *keyring) openSetPIN1(ctx context.Context, want apdu.PIN, note pinNote) 
 	if err != nil || !status.Enabled {
 		return err
 	}
-	return k.proveEither(ctx, apdu.PIN1, want, status.Tries, func(pin apdu.PIN) apdu.Request { return apdu.VerifyPIN{Key: apdu.PIN1, PIN: pin} })
+	return k.proveEither(ctx, apdu.PIN1, want, note, status.Tries, func(pin apdu.PIN) apdu.Request { return apdu.VerifyPIN{Key: apdu.PIN1, PIN: pin} })
 }
 
 // openSetPIN1 is that of the keyring for a card of a batch, whose row may not be known
@@ -114,11 +120,26 @@ func (v *visit) requireOpenCard(ctx context.Context) error {
 	return err
 }
 
+// refuseDoubt fails for a PIN that has a note, unless the caller has said that the card has
+// the profile's value, or that both values may be tried.
+func (k *keyring) refuseDoubt(ctx context.Context, key apdu.KeyRef, set apdu.PIN, note pinNote) error {
+	if k.opts.TryBothPINs || !k.proven[key].IsZero() {
+		return nil
+	}
+	given, err := k.presentValue(ctx, key)
+	if err != nil && !errors.Is(err, ErrNoPIN) || given == set {
+		return err
+	}
+	return &presentError{fmt.Errorf("%v: %w: the file %s says that an earlier run has changed it", key, ErrPINInDoubt, note)}
+}
+
 // proveEither sends a request with the value that an earlier run has set. If that is
 // wrong, as when the run was cut short, the given value follows and restores the counter.
-func (k *keyring) proveEither(ctx context.Context, key apdu.KeyRef, set apdu.PIN, tries int, request func(apdu.PIN) apdu.Request) error {
-	given := k.givenValue(key)
-	if given == set {
+func (k *keyring) proveEither(ctx context.Context, key apdu.KeyRef, set apdu.PIN, note pinNote, tries int, request func(apdu.PIN) apdu.Request) error {
+	if err := k.refuseDoubt(ctx, key, set, note); err != nil {
+		return err
+	}
+	if k.givenValue(key) == set {
 		return k.proveGiven(ctx, key, request)
 	}
 	const triesForBoth = 3 // so that neither is the last

@@ -76,6 +76,13 @@ func TestPINsChangeOnce(t *testing.T) {
 		var dry, first, second pinWire
 		planned := must(provision.Plan(ctx, dry.on(insert(card)), pinProfile(c.spec), opts))
 		result := must(provision.Apply(ctx, first.on(insert(card)), pinProfile(c.spec), opts))
+		var refused pinWire
+		_, err := provision.Apply(ctx, refused.on(insert(card)), pinProfile(c.spec), opts)
+		if errors.Is(err, provision.ErrPINInDoubt) != strings.Contains(c.spec, "value") || refused.sent != "" {
+			t.Errorf("%s, with the old value as the present one: sent %q: %v", c.spec, refused, err)
+		} else if err != nil {
+			opts.PINs[c.key] = must(apdu.ParsePIN("0097531"))
+		}
 		again := must(provision.Apply(ctx, second.on(insert(card)), pinProfile(c.spec), opts))
 		if dry.sent != "" || first.sent != c.firstRun || second.sent != c.secondRun || pinState(card, c.key) != c.want {
 			t.Errorf("%s: sent %q, %q and %q, and left %s", c.spec, dry, first, second, pinState(card, c.key))
@@ -110,7 +117,12 @@ func TestPINsSurviveAPull(t *testing.T) {
 			if pulled = err != nil; pulled && strings.Contains(err.Error(), "nothing was written") && pinState(card, c.key) != before {
 				t.Errorf("%s, pull %d: %v", c.spec, at, err)
 			}
-			if _, err := provision.Apply(ctx, insert(card), p, opts); err != nil || pinState(card, c.key) != c.want {
+			var wire pinWire
+			if _, err = provision.Apply(ctx, wire.on(insert(card)), p, opts); errors.Is(err, provision.ErrPINInDoubt) {
+				opts.TryBothPINs = true
+				_, err = provision.Apply(ctx, insert(card), p, opts)
+			}
+			if err != nil || strings.Contains(wire.sent, "x") || pinState(card, c.key) != c.want {
 				t.Errorf("%s, pull %d: left %s: %v", c.spec, at, pinState(card, c.key), err)
 			}
 		}
@@ -166,6 +178,10 @@ func TestPINInDoubt(t *testing.T) {
 	twin := func() *virtual.Card { return virtual.New(virtual.Options{EnablePIN1: true}) }
 	must(provision.Apply(ctx, insert(twin()), p, opts))
 	card, wire := twin(), pinWire{}
+	if _, err := provision.Apply(ctx, wire.on(insert(card)), p, opts); !errors.Is(err, provision.ErrPINInDoubt) || wire.sent != "" {
+		t.Errorf("a card with the same ICCID got %q unasked: %v", wire, err)
+	}
+	opts.TryBothPINs = true
 	if must(provision.Apply(ctx, wire.on(insert(card)), p, opts)); wire.sent != "xC" || pinState(card, apdu.PIN1) != "0097531 on 3" {
 		t.Errorf("a card with the same ICCID got %q, and has %s", wire, pinState(card, apdu.PIN1))
 	}
@@ -174,6 +190,45 @@ func TestPINInDoubt(t *testing.T) {
 	_, err := provision.Apply(ctx, insert(card), p, opts)
 	if wantError(t, err, "too few tries"); pinState(card, apdu.PIN1) != virtual.TestPIN1+" on 2" {
 		t.Errorf("a card with two tries has %s", pinState(card, apdu.PIN1))
+	}
+}
+
+func TestAnotherValueInTheProfileCostsNoTry(t *testing.T) {
+	const list = "imsi\n001010000000001\n001010000000002"
+	withPIN := func(value string) *provision.Profile {
+		return profile("files: {EF.IMSI: ${imsi}}\npins: {pin1: {value: " + value + ", enabled: true}}")
+	}
+	alone := func(p *provision.Profile) *provision.Profile {
+		return must(p.With(map[string]string{"imsi": "001010000000001"}))
+	}
+	inBatch := func(conn *reader.Conn, p *provision.Profile, opts provision.Options) error {
+		b := must(provision.OpenBatch(p, table(list), filepath.Join(opts.BackupDir, "journal"), opts))
+		defer b.Close()
+		_, err := b.Provision(ctx, conn)
+		return err
+	}
+	apply := func(conn *reader.Conn, p *provision.Profile, opts provision.Options) error {
+		_, err := provision.Apply(ctx, conn, alone(p), opts)
+		return err
+	}
+	plan := func(conn *reader.Conn, p *provision.Profile, opts provision.Options) error {
+		_, err := provision.Plan(ctx, conn, alone(p), opts)
+		return err
+	}
+	for name, runs := range map[string][2]func(*reader.Conn, *provision.Profile, provision.Options) error{
+		"apply": {apply, apply}, "dry run": {apply, plan}, "batch": {inBatch, inBatch},
+	} {
+		card, opts := newCard(), withPINs(t.TempDir(), virtual.TestPIN1)
+		if err := runs[0](insert(card), withPIN("2468"), opts); err != nil {
+			t.Fatal(err)
+		}
+		for _, present := range []apdu.PIN{must(apdu.ParsePIN(virtual.TestPIN1)), must(apdu.ParsePIN("2468")), {}} {
+			var wire pinWire
+			opts.PINs[apdu.PIN1] = present
+			if err := runs[1](wire.on(insert(card)), withPIN("1357"), opts); !errors.Is(err, provision.ErrPINInDoubt) || wire.sent != "" {
+				t.Errorf("%s sent %q: %v", name, wire, err)
+			}
+		}
 	}
 }
 
@@ -187,7 +242,9 @@ func TestBatchSetsPINs(t *testing.T) {
 		for at, pulled := 2, true; pulled; at++ {
 			dir, cards := t.TempDir(), []*virtual.Card{listedCard(1), listedCard(2)}
 			run := func(conn *reader.Conn) (provision.CardReport, error) {
-				b := must(provision.OpenBatch(p, table(list), filepath.Join(dir, "journal"), withPINs("", virtual.TestPIN1)))
+				opts := withPINs("", virtual.TestPIN1)
+				opts.TryBothPINs = true
+				b := must(provision.OpenBatch(p, table(list), filepath.Join(dir, "journal"), opts))
 				defer b.Close()
 				return b.Provision(ctx, conn)
 			}

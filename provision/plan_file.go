@@ -73,6 +73,11 @@ func (j *job) planFile(ctx context.Context, spec *fileSpec) error {
 		j.report.Skipped = append(j.report.Skipped, Skip{spec.Path, notOnCard})
 		return nil
 	}
+	if app := spec.Path.Root(); errors.Is(err, apdu.ErrFileNotFound) && spec.Path.InApplication() {
+		if _, absent := j.card.Stat(ctx, app); errors.Is(absent, apdu.ErrFileNotFound) {
+			return faultf("this card has no %s, as it has no %s: %w", t.name(), ef.Name(app), apdu.ErrFileNotFound)
+		}
+	}
 	if err == nil && !t.secret {
 		t.secret, err = isSecretOnCard(ctx, j.card, j.model, t.path)
 	}

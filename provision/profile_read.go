@@ -8,7 +8,9 @@ import (
 	"github.com/uicc/uicc/cardimage"
 	"github.com/uicc/uicc/internal/backupname"
 	"github.com/uicc/uicc/internal/text/textfile"
+	"github.com/uicc/uicc/provision/internal/column"
 	"github.com/uicc/uicc/provision/internal/profilefile"
+	"github.com/uicc/uicc/provision/internal/sheet"
 )
 
 // ReadProfile reads a profile of at most 1 MiB in the format "uicc-profile/1",
@@ -33,7 +35,9 @@ func ReadProfile(r io.Reader, opts ReadOptions) (*Profile, error) {
 		return ImageProfile(img), nil
 	}
 	parsed, err := profilefile.Parse(text.Content)
-	if err != nil {
+	if err != nil && !startsProfile(text.Content) && isList(text.Content) {
+		return nil, errorAt(1, "this is a list of subscribers, not a profile, which starts with format: uicc-profile/1")
+	} else if err != nil {
 		return nil, asProfileErrors(err)
 	}
 	p := &Profile{keys: (*keySpec)(parsed.Keys), derivation: parsed.Derivation, warnings: encodingWarnings(text)}
@@ -48,6 +52,18 @@ func ReadProfile(r io.Reader, opts ReadOptions) (*Profile, error) {
 		return nil, err
 	}
 	return p, nil
+}
+
+// startsProfile reports whether a text has the line that a profile starts with.
+func startsProfile(text string) bool {
+	const line = "format: uicc-profile/"
+	return strings.HasPrefix(text, line) || strings.Contains(text, "\n"+line)
+}
+
+// isList reports whether a text is a sound list of IMSIs or ICCIDs.
+func isList(text string) bool {
+	list, faults := sheet.Parse(text)
+	return faults == nil && (list.Has(column.IMSI) || list.Has(column.ICCID))
 }
 
 // asProfileErrors gives each of the parser's faults the type that callers know.

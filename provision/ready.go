@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/uicc/uicc/internal/text/suggest"
+	"github.com/uicc/uicc/usim/suci"
 )
 
 //go:embed ready/*.yaml
@@ -20,7 +21,7 @@ type ReadyProfile string
 const (
 	ReadyLTE    ReadyProfile = "lte"
 	Ready5G     ReadyProfile = "5g"      // with the null scheme, which sends the IMSI in the clear
-	Ready5GSUCI ReadyProfile = "5g-suci" // also takes suci_scheme, suci_key_id and suci_public_key
+	Ready5GSUCI ReadyProfile = "5g-suci" // also takes the variables of [SUCIValues]
 	ReadyVoLTE  ReadyProfile = "volte"
 )
 
@@ -29,8 +30,18 @@ func ReadyProfiles() []ReadyProfile {
 	return []ReadyProfile{ReadyLTE, Ready5G, Ready5GSUCI, ReadyVoLTE}
 }
 
+// SUCIValues returns the variables suci_scheme, suci_key_id and suci_public_key for a home
+// network's key. Give them to [Profile.With] of [Ready5GSUCI].
+func SUCIValues(key suci.PublicKey) map[string]string {
+	return map[string]string{
+		"suci_scheme":     key.Scheme.String(),
+		"suci_key_id":     fmt.Sprint(key.ID),
+		"suci_public_key": fmt.Sprintf("%X", []byte(key.Bytes)),
+	}
+}
+
 // Text returns the profile as YAML, to start one's own from. Its first line is a comment
-// that says what it is for.
+// that says what it is for. For an unknown name, the error matches apdu.ErrArgument.
 func (r ReadyProfile) Text() (string, error) {
 	if !slices.Contains(ReadyProfiles(), r) {
 		var names []string
@@ -41,7 +52,7 @@ func (r ReadyProfile) Text() (string, error) {
 		if hint == "" {
 			hint = "; there are " + strings.Join(names, ", ")
 		}
-		return "", fmt.Errorf("no ready profile is called %q%s", string(r), hint)
+		return "", badOption("no ready profile is called %q%s", string(r), hint)
 	}
 	text, err := readyFiles.ReadFile("ready/" + string(r) + ".yaml")
 	return string(text), err

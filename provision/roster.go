@@ -159,7 +159,7 @@ func identifierOf(f *fileSpec, p *Profile) (string, error) {
 	// Nearly every value is plain digits of the usual length, which decode to themselves.
 	const iccidDigits = 19
 	if id := profilefile.Expand(f.Whole.Text, p.lookup); column.IsDigits(id) {
-		if isICCID := f.Entry == ef.ICCID.Entry; isICCID && len(id) == iccidDigits || !isICCID && len(id) == imsiDigits {
+		if isICCID := f.Entry == ef.ICCID.Entry; isICCID && len(id) == iccidDigits || !isICCID && len(id) == column.IMSIDigits {
 			return id, nil
 		}
 	}

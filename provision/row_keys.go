@@ -1,26 +1,25 @@
 package provision
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 
-	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/cardimage"
 	"github.com/uicc/uicc/provision/internal/column"
+	"github.com/uicc/uicc/provision/internal/journal"
 	"github.com/uicc/uicc/usim"
 	"github.com/uicc/uicc/usim/aka"
 	"github.com/uicc/uicc/usim/ef"
 )
 
-// ErrNotInTable means that no row has a card's ICCID or IMSI.
-var ErrNotInTable = errors.New("the card is not in the list")
-
 // RowOf returns the row that has a card's ICCID, with or without its check digit, or
-// its IMSI. It refuses a card that matches two rows. It presents no PIN.
+// its IMSI. For a card that matches no row, or two, the error matches [ErrNoRow]. It
+// presents no PIN.
 func (t *Table) RowOf(ctx context.Context, card *usim.Card) (Row, error) {
 	if !t.sheet.Has(column.ICCID) && !t.sheet.Has(column.IMSI) {
-		return Row{}, rowDoubt("the list has neither an iccid nor an imsi column, so nothing tells which row is the card's")
+		return Row{}, fmt.Errorf("%w: the list has neither an iccid nor an imsi column to tell it by", ErrNoRow)
 	}
 	iccid, err := t.readIfListed(ctx, card, column.ICCID, ef.ICCID)
 	if err != nil {
@@ -36,19 +35,15 @@ func (t *Table) RowOf(ctx context.Context, card *usim.Card) (Row, error) {
 			found = append(found, row)
 		}
 	}
-	switch len(found) {
-	case 0:
-		return Row{}, fmt.Errorf("%w: no row has the ICCID %q or the IMSI %q", ErrNotInTable, iccid, imsi)
-	case 1:
+	if len(found) == 1 {
 		return found[0], nil
 	}
-	return Row{}, rowDoubt(fmt.Sprintf("the card's ICCID %q and IMSI %q match both row %d and row %d", iccid, imsi, found[0].number, found[1].number))
+	identity := cmp.Or(journal.Identity{ICCID: iccid, IMSI: imsi}.Describe(), "an empty identity")
+	if len(found) == 0 {
+		return Row{}, fmt.Errorf("%w: it has %s, which is not in the list", ErrNoRow, identity)
+	}
+	return Row{}, fmt.Errorf("%w: it has %s, which match both row %d and row %d", ErrNoRow, identity, found[0].number, found[1].number)
 }
-
-// A rowDoubt says why a list does not tell which row is a card's.
-type rowDoubt string
-
-func (d rowDoubt) Error() string { return string(d) }
 
 // hasICCID reports whether the row has an ICCID, with or without its check digit.
 func (r Row) hasICCID(iccid string) bool {
@@ -61,11 +56,7 @@ func (t *Table) readIfListed(ctx context.Context, card *usim.Card, name string, 
 	if !t.sheet.Has(name) {
 		return "", nil
 	}
-	id, err := usim.Read(ctx, card, file)
-	if errors.Is(err, apdu.ErrFileNotFound) {
-		return "", nil
-	}
-	return id, err
+	return readIdentifier(ctx, card, file)
 }
 
 // has reports whether a cell holds a value that is not empty.

@@ -1,6 +1,7 @@
 package provision
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -51,7 +52,9 @@ func ReadTable(r io.Reader, opts ReadOptions) (*Table, error) {
 		return nil, errors.New("the file is empty")
 	}
 	parsed, faults := sheet.Parse(text.Content)
-	if faults != nil {
+	if faults != nil && startsProfile(text.Content) {
+		return nil, &TableError{Row: 1, Err: errors.New("this is a profile, not a list of subscribers")}
+	} else if faults != nil {
 		errs := make([]error, len(faults))
 		for i, fault := range faults {
 			errs[i] = (*TableError)(&fault)
@@ -98,3 +101,19 @@ func (t *Table) Rows() iter.Seq[Row] {
 }
 
 func (t *Table) row(i int) Row { return Row{t.sheet.Number(i), t.sheet.Columns, t.sheet.Row(i)} }
+
+// A doubt counts the rows that one warning is about.
+type doubt struct{ first, rows int }
+
+func (d *doubt) note(row int, applies bool) {
+	if applies {
+		d.first, d.rows = cmp.Or(d.first, row), d.rows+1
+	}
+}
+
+// warn adds a warning if there is such a row.
+func (d *doubt) warn(warnings *[]string, what string) {
+	if d.rows > 0 {
+		*warnings = append(*warnings, fmt.Sprintf("row %d %s (rows like it: %d)", d.first, what, d.rows-1))
+	}
+}

@@ -40,6 +40,9 @@ func ReadValues(r io.Reader, opts ReadOptions) (values map[string]string, warnin
 		}
 		values[name] = value
 	}
+	if len(values) == 0 {
+		warnings = append(warnings, "the file has no values")
+	}
 	return values, warnings, nil
 }
 

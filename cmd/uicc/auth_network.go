@@ -73,7 +73,7 @@ func (a *app) playNetwork(ctx context.Context, f *networkFlags, application usim
 		return attach.ProveKeys(ctx, card, application, keys)
 	})
 	if errors.Is(err, attach.ErrTooFarAhead) {
-		return withAdvice(err, fmt.Sprintf("The card has these keys. Give the network the sequence number %d.", proof.Next()))
+		return withAdvice(err, fmt.Sprintf("The card has these keys. Give the network the sequence number %d.", proof.NextSQN()))
 	} else if err != nil {
 		return err
 	}
@@ -169,7 +169,7 @@ func (a *app) printProof(p attach.Proof, row int, chosen bool) error {
 	}
 	if p.SQNKnown {
 		add("Card's SQN", "sqn", p.SQN)
-		add("Next SQN", "next_sqn", p.Next())
+		add("Next SQN", "next_sqn", p.NextSQN())
 	} else if p.HasKeys {
 		rows = append(rows, []string{"Card's SQN", "unknown: the card accepts old numbers too"})
 	}

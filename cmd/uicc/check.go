@@ -54,10 +54,10 @@ func (a *app) checkCard(ctx context.Context, listFile, encoding string) error {
 		return a.adviseProvision(err)
 	}
 	a.aimRemedies(result.Findings)
-	if err := a.result(result, func() { a.printCheck(result) }); err != nil || result.Errors() == 0 {
+	if err := a.result(result, func() { a.printCheck(result) }); err != nil || result.ErrorCount() == 0 {
 		return err
 	}
-	err = fmt.Errorf("the check found %s", plural(result.Errors(), "error"))
+	err = fmt.Errorf("the check found %s", plural(result.ErrorCount(), "error"))
 	if len(opts.PINs) == 0 && slices.ContainsFunc(result.Findings, func(f provision.Finding) bool { return f.Rule == "unread" }) {
 		return withAdvice(err, "A PIN goes in UICC_PIN, or in a file named by UICC_PIN_FILE.")
 	}
@@ -71,12 +71,12 @@ func (a *app) printCheck(result *provision.CheckResult) {
 	if result.KeysProved {
 		a.printf("The USIM has the keys of row %d. Its next sequence number is %d.\n", result.Row, result.NextSQN)
 	}
-	if errs := result.Errors(); len(result.Findings) > 0 {
+	if errs := result.ErrorCount(); len(result.Findings) > 0 {
 		a.printf("%s and %s.\n", plural(errs, "error"), plural(len(result.Findings)-errs, "warning"))
 	} else {
 		a.printf("No findings.\n")
 	}
-	if result.Row == 0 && result.Errors() == 0 {
+	if result.Row == 0 && result.ErrorCount() == 0 {
 		a.printf("The keys were not checked: that takes --list.\n")
 	}
 }

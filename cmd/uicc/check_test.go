@@ -55,7 +55,7 @@ func (p *patient) check() (findings []provision.Finding, names []string) {
 	p.t.Helper()
 	status, stdout, stderr := p.run("--json --reader virtual:card.json check " + p.flags)
 	var result provision.CheckResult
-	if err := json.Unmarshal([]byte(stdout), &result); err != nil || (status == exitFailed) != (result.Errors() > 0) {
+	if err := json.Unmarshal([]byte(stdout), &result); err != nil || (status == exitFailed) != (result.ErrorCount() > 0) {
 		p.t.Fatalf("status %d: %s%s", status, stdout, stderr)
 	}
 	for _, f := range result.Findings {

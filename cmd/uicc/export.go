@@ -66,11 +66,11 @@ subscribers and keys it has too.`,
 	})
 	flags := c.Flags()
 	flags.BoolVar(&r.opts.OnlyDone, "done", false, "write only the rows that a batch has finished, with the keys that they have")
-	flags.StringVar(&r.opts.Batch.Journal, "journal", "", "the `FILE` of the batch's journal (default: the CSV's name with .journal)")
+	flags.StringVar(&r.opts.Batch.Journal, "journal", "", "read only the journal in `FILE` (default: the CSV's name with .journal, and those beside it)")
 	onlyReadsFlag(flags, "journal")
 	flags.Var(&r.amf, "amf", "the authentication management field (default 8000)")
 	flags.Var(&r.sqn, "sqn", `the sequence number to start at, in decimal (default: each card's "next")`)
-	flags.BoolVar(&r.opts.Replace, "force", false, "replace FILE although it has other subscribers or keys")
+	flags.BoolVar(&r.opts.Replace, "force", false, "replace an earlier export although it has other subscribers or keys")
 	encodingFlag(flags, &r.encoding)
 	return c
 }

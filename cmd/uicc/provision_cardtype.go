@@ -15,7 +15,10 @@ const cardTypeAdvice = "--card-type names a Grcard, or a card behind a link that
 
 func addCardTypeFlag(flags *pflag.FlagSet, cardType *provision.CardType) {
 	const name = "card-type"
-	types := provision.CardTypes()
+	var types []string
+	for _, t := range provision.CardTypes() {
+		types = append(types, string(t))
+	}
 	flags.Var(cardTypeFlag{cardType}, name, "what the card is, where no ATR tells: "+strings.Join(types, ", "))
 	flags.SetAnnotation(name, choicesKey, types)
 }

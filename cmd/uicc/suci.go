@@ -5,13 +5,16 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"maps"
 	"path/filepath"
+	"slices"
 
 	"github.com/spf13/cobra"
 
 	"github.com/uicc/uicc/internal/text/hextext"
 	"github.com/uicc/uicc/internal/text/safetext"
 	"github.com/uicc/uicc/internal/text/textfile"
+	"github.com/uicc/uicc/provision"
 	"github.com/uicc/uicc/usim"
 	"github.com/uicc/uicc/usim/attach"
 	"github.com/uicc/uicc/usim/suci"
@@ -97,7 +100,10 @@ func readHomeKey(name string) (*suci.PrivateKey, error) {
 
 func (a *app) printHomeKey(key suci.PublicKey) error {
 	return a.result(key, func() {
-		a.printf("suci_scheme=%v\nsuci_key_id=%d\nsuci_public_key=%X\n", key.Scheme, key.ID, key.Bytes)
+		values := provision.SUCIValues(key)
+		for _, name := range slices.Sorted(maps.Keys(values)) {
+			a.printf("%s=%s\n", name, values[name])
+		}
 	})
 }
 

@@ -23,7 +23,7 @@ func ExampleProveKeys() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	fmt.Println(proof.HasKeys, proof.SQN, proof.Next())
+	fmt.Println(proof.HasKeys, proof.SQN, proof.NextSQN())
 	// Output: true 0 32
 }
 

@@ -38,9 +38,9 @@ type Proof struct {
 	SQNKnown bool
 }
 
-// Next returns the lowest sequence number that is fresh for the card, whichever it has
+// NextSQN returns the lowest sequence number that is fresh for the card, whichever it has
 // seen before. It is the one to give a network.
-func (p Proof) Next() uint64 {
+func (p Proof) NextSQN() uint64 {
 	// The low bits are an index, and only those above it count up (TS 33.102, C.1.2 and C.3.2).
 	const indexBits = 1<<5 - 1
 	return min(p.SQN|indexBits, aka.MaxSQN-1) + 1
@@ -77,7 +77,7 @@ func Authenticate(ctx context.Context, card *usim.Card, app usim.File, keys *aka
 	case !before.HasKeys:
 		return before, err
 	case sqn == NextSQN:
-		sqn = before.Next()
+		sqn = before.NextSQN()
 	case before.SQNKnown && sqn > before.SQN+MaxSQNStep:
 		return before, fmt.Errorf("%w: %d is more than 2^33 above the card's %d, so it was not sent", ErrTooFarAhead, sqn, before.SQN)
 	}

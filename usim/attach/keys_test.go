@@ -26,7 +26,7 @@ func TestProveKeysFindsTheNumberAndUsesUpNone(t *testing.T) {
 	must(card.Authenticate(ctx, ef.USIM, testkit.Hex("23553CBE9637A89D218AE64DAE47BF35"), testkit.Hex("55F328B43577B9B94A9FFAC354DFAFB3")))
 	want := attach.Proof{HasKeys: true, Outcome: apdu.AuthSyncFailure, SQN: 0xFF9BB4D0B607, SQNKnown: true}
 	for _, app := range []usim.File{ef.USIM, ef.ISIM, ef.USIM} {
-		if got := must(attach.ProveKeys(ctx, card, app, testKeys)); got != want || got.Next() != 0xFF9BB4D0B620 {
+		if got := must(attach.ProveKeys(ctx, card, app, testKeys)); got != want || got.NextSQN() != 0xFF9BB4D0B620 {
 			t.Errorf("%v: %+v", app, got)
 		}
 	}

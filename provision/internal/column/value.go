@@ -248,3 +248,6 @@ func IsDigits(s string) bool {
 	}
 	return s != ""
 }
+
+// The most digits of an IMSI (TS 23.003, 2.2) and of a telephone number (ITU-T E.164).
+const IMSIDigits, MSISDNDigits = 15, 15

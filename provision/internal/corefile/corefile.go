@@ -29,9 +29,9 @@ type Format struct {
 	Header string
 	// Append appends the line of a subscriber.
 	Append func([]byte, *Subscriber) []byte
-	// Identify returns the IMSI and K of a line that Append or the core has written. It
+	// identify returns the IMSI and K of a line that Append or the core has written. It
 	// returns false for a comment, and empty texts for any other line.
-	Identify func(line []byte) (imsi, k []byte, isData bool)
+	identify func(line []byte) (imsi, k []byte, isData bool)
 }
 
 // SRSRAN is the user_db.csv of srsEPC. That takes no quotes, spaces or carriage returns.
@@ -45,9 +45,9 @@ func SRSRAN() Format {
 			}
 			return fmt.Appendf(b, "%s,mil,%s,%x,opc,%x,%04x,%012x,%d,%s\n", s.Name, s.IMSI, s.K[:], s.OPc[:], s.AMF, s.SQN, s.QCI, address)
 		},
-		Identify: func(line []byte) (imsi, k []byte, isData bool) {
-			const columns, imsiAt, kAt = 10, 2, 3
-			if cells := bytes.Split(line, []byte(",")); len(cells) == columns {
+		identify: func(line []byte) (imsi, k []byte, isData bool) {
+			const columns, authAt, imsiAt, kAt = 10, 1, 2, 3
+			if cells := bytes.Split(line, []byte(",")); len(cells) == columns && (string(cells[authAt]) == "mil" || string(cells[authAt]) == "xor") {
 				imsi, k = cells[imsiAt], cells[kAt]
 			}
 			return imsi, k, line[0] != '#'
@@ -60,16 +60,13 @@ func SRSRAN() Format {
 func Open5GS() Format {
 	return Format{
 		Append: appendDocument,
-		Identify: func(line []byte) (imsi, k []byte, isData bool) {
-			field := func(start string) []byte {
-				_, rest, _ := bytes.Cut(line, []byte(start))
-				value, _, _ := bytes.Cut(rest, []byte(`"`))
-				return value
-			}
+		identify: func(line []byte) (imsi, k []byte, isData bool) {
 			if bytes.Count(line, []byte(`"imsi"`)) != 1 {
 				return nil, nil, true
 			}
-			return field(`"imsi":"`), field(`"k":"`), true
+			imsi, _ = textAfter(line, `"imsi":"`)
+			k, _ = textAfter(line, `"k":"`)
+			return imsi, k, true
 		},
 	}
 }
