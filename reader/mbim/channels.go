@@ -9,6 +9,7 @@ import (
 	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/reader/internal/control"
 	"github.com/uicc/uicc/reader/internal/modemcard"
+	"github.com/uicc/uicc/reader/wwan"
 )
 
 // channels is a modemcard.ChannelModem. In all its commands, a size comes before its offset.
@@ -53,7 +54,7 @@ func (c *channels) Select(ctx context.Context, aid apdu.AID, p2 byte) (apdu.Chan
 			}
 		},
 	})
-	if e, refused := errors.AsType[*Error](err); refused {
+	if e, refused := errors.AsType[*wwan.CommandError](err); refused {
 		if sw := cardStatus(info); !sw.OK() {
 			e.SW = sw
 		}
@@ -111,7 +112,7 @@ func (c *channels) closeStrays(ctx context.Context) error {
 		return nil
 	}
 	_, err := c.command(ctx, closeChannel, newBlock(nil, wholeGroup, c.group), control.Request{GivesBack: true})
-	if _, refused := errors.AsType[*Error](err); err != nil && !refused {
+	if _, refused := errors.AsType[*wwan.CommandError](err); err != nil && !refused {
 		return err
 	}
 	c.strays = errors.Is(err, reader.ErrBusy)

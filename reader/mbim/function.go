@@ -60,7 +60,7 @@ func (f *function) control(ctx context.Context, name string, kind uint32, body b
 	case reply.number(0) != fromModem|kind || len(reply) < headerLen+4:
 		return malformed(name)
 	case reply.number(3) != 0:
-		return &Error{Command: name, Status: reply.number(3)}
+		return refusal(name, reply.number(3))
 	}
 	return nil
 }

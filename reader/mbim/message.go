@@ -120,7 +120,7 @@ func (op operation) frames(transaction uint32, info block, size int) (frames [][
 	return frames
 }
 
-// parseReply returns the information in the reply to a command. With an [*Error] it
+// parseReply returns the information in the reply to a command. With a [*wwan.CommandError] it
 // returns what there is.
 func (op operation) parseReply(reply block) (info block, err error) {
 	if err := functionError(op.name, reply); err != nil {
@@ -135,7 +135,7 @@ func (op operation) parseReply(reply block) (info block, err error) {
 		return nil, malformed(op.name)
 	}
 	if info = body[8 : 8+size]; status != 0 {
-		err = &Error{Command: op.name, Status: status}
+		err = refusal(op.name, status)
 	}
 	return info, err
 }

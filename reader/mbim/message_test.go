@@ -106,7 +106,7 @@ func TestFragments(t *testing.T) {
 
 // FuzzFrames gives a stream to the receiver, and each reply to every parser.
 func FuzzFrames(f *testing.F) {
-	for _, size := range []int{minTransfer, defaultTransfer} {
+	for _, size := range []int{control.MinTransfer, defaultTransfer} {
 		m := wwantest.MBIM(virtual.New(virtual.Options{}), wwantest.Quirks{})
 		if conn, err := New(f.Context(), m.Dial(), Options{MaxTransfer: size}); err == nil {
 			m.ResetCard(true, 0)

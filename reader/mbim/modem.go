@@ -86,8 +86,8 @@ func (m *modem) Forget() {
 	m.channels.strays = m.channels.everOpened
 }
 
-func (m *modem) Disown()                           { m.sessions.Disown() }
-func (m *modem) Release(ctx context.Context) error { return m.sessions.Release(ctx) }
+func (m *modem) Disown(t modemcard.TPDU, err error) { m.sessions.Disown(t, err) }
+func (m *modem) Release(ctx context.Context) error  { return m.sessions.Release(ctx) }
 
 func (m *modem) Leave(ctx context.Context) error {
 	return errors.Join(m.channels.closeStrays(ctx), m.channels.close(ctx))

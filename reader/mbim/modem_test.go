@@ -18,6 +18,7 @@ import (
 	"github.com/uicc/uicc/internal/testrig/wwantest"
 	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/reader/mbim"
+	"github.com/uicc/uicc/reader/wwan"
 	"github.com/uicc/uicc/usim"
 	"github.com/uicc/uicc/usim/ef"
 	"github.com/uicc/uicc/virtual"
@@ -203,7 +204,7 @@ func TestOpenFails(t *testing.T) {
 		m := newModem()
 		m.Refuse(c.id, wwantest.Refusal{Code: c.status})
 		_, err := mbim.New(t.Context(), m.Dial(), mbim.Options{})
-		if e, ok := errors.AsType[*mbim.Error](err); !ok || e.Status != c.status || !errors.Is(err, c.match) || !strings.Contains(err.Error(), want) || m.Held() != "" {
+		if e, ok := errors.AsType[*wwan.CommandError](err); !ok || e.Code != c.status || !errors.Is(err, c.match) || !strings.Contains(err.Error(), want) || m.Held() != "" {
 			t.Errorf("got %v, want %q; not given back: %s", err, want, m.Held())
 		}
 	}

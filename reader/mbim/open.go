@@ -10,12 +10,13 @@ import (
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/reader/internal/control"
+	"github.com/uicc/uicc/reader/wwan"
 )
 
 // Options say how to use a modem. The zero value finds out by itself.
 type Options struct {
 	// Proxy says whether to go through mbim-proxy. Only [Open] uses it.
-	Proxy Proxy
+	Proxy wwan.Proxy
 	// AID is the application in which a channel starts. By default it starts at the MF,
 	// which it reaches by way of the USIM or of an eUICC's ISD-R.
 	AID apdu.AID
@@ -27,29 +28,12 @@ type Options struct {
 	MaxTransfer int
 }
 
-// A Proxy says whether to go through mbim-proxy, which lets programs share a device.
-type Proxy int
-
-// The choices.
-const (
-	// ProxyAuto takes the proxy if root, or the program's own user, is running one.
-	ProxyAuto = Proxy(control.ProxyIfRunning)
-	// ProxyOn takes the proxy, whoever runs it. It does not start one.
-	ProxyOn = Proxy(control.ProxyOnly)
-	// ProxyOff opens the device, which no other program may have open.
-	ProxyOff = Proxy(control.DeviceOnly)
-)
-
-// The sizes of a frame.
-const (
-	minTransfer     = 64
-	defaultTransfer = 4096
-	maxTransfer     = 65535
-)
+// defaultTransfer is the longest frame to a device that does not tell its own.
+const defaultTransfer = 4096
 
 func (o Options) check() error {
-	if n := o.MaxTransfer; n != 0 && (n < minTransfer || n > maxTransfer) {
-		return fmt.Errorf("the longest frame has %d to %d bytes, so it cannot be set to %d", minTransfer, maxTransfer, n)
+	if n := o.MaxTransfer; n != 0 && (n < control.MinTransfer || n > control.MaxTransfer) {
+		return fmt.Errorf("the longest frame has %d to %d bytes, so it cannot be set to %d", control.MinTransfer, control.MaxTransfer, n)
 	}
 	return control.CheckOptions(o.Timeout, o.AID)
 }
@@ -60,7 +44,7 @@ func (o Options) transferSize(line control.Line) int {
 	case line.ProxyPath != "":
 	case o.MaxTransfer != 0:
 		return o.MaxTransfer
-	case line.MaxTransfer >= minTransfer:
+	case line.MaxTransfer >= control.MinTransfer:
 		return line.MaxTransfer
 	}
 	return defaultTransfer
@@ -69,7 +53,7 @@ func (o Options) transferSize(line control.Line) int {
 // Open connects to the card of the modem behind a control device, such as /dev/cdc-wdm0
 // or /dev/wwan0mbim0. On a system other than Linux it fails with [reader.ErrUnsupported].
 func Open(ctx context.Context, device string, opts Options) (*reader.Conn, error) {
-	return opts.opener().Open(ctx, device, control.Route(opts.Proxy))
+	return opts.opener().Open(ctx, device, opts.Proxy)
 }
 
 // New is [Open] for a device of your own, on any system. Each Write to it is one frame.
@@ -79,7 +63,7 @@ func New(ctx context.Context, device io.ReadWriteCloser, opts Options) (*reader.
 }
 
 func (o Options) opener() control.Opener {
-	return control.Opener{Protocol: control.MBIM, Check: o.check, Connect: o.connect}
+	return control.Opener{Protocol: wwan.MBIM, Check: o.check, Connect: o.connect}
 }
 
 func (o Options) connect(ctx context.Context, line control.Line) (*reader.Conn, error) {

@@ -48,6 +48,9 @@ func newCRSM(a *at) access {
 	return m
 }
 
+// Disown does nothing, as there are no channels.
+func (*crsm) Disown(tpdu, error) {}
+
 // gsmHeader is how many bytes every 2G response to SELECT has.
 const gsmHeader = 15
 

@@ -25,6 +25,8 @@ type csim struct {
 
 	tenant   modemcard.Tenant // of our own channel
 	lastUsed time.Time        // when the last command ended
+
+	disowned modemcard.Disowned
 }
 
 // restartTime is less than a modem takes to reset its card and open a channel for itself.
@@ -145,6 +147,7 @@ func (m *csim) Exchange(ctx context.Context, t tpdu) (apdu.Response, error) {
 		}
 	}
 	ch := t.Class().Channel()
+	m.disowned[ch] = false
 	switch {
 	case t.INS() == apdu.InsManageChannel:
 		return m.manageChannel(ctx, t)
@@ -212,6 +215,11 @@ func (m *csim) manageChannel(ctx context.Context, t tpdu) (apdu.Response, error)
 	if m.own != 0 && (target == m.own || t.Class().Channel() == m.own) {
 		return modemcard.Answer(apdu.StatusChannelNotSupported)
 	}
+	if t.P1() != modemcard.CloseChannel {
+		if err := m.disowned.Close(ctx, m.closeOther); err != nil {
+			return apdu.Response{}, err
+		}
+	}
 	resp, err := m.send(ctx, t)
 	m.onBasic = err == nil && resp.SW.SW1() == 0x61
 	if ch := opened(resp); ch != 0 {
@@ -220,6 +228,21 @@ func (m *csim) manageChannel(ctx context.Context, t tpdu) (apdu.Response, error)
 		m.others[target] = false
 	}
 	return resp, err
+}
+
+// Disown takes in a failed command, after which callers may not close their channels.
+func (m *csim) Disown(t tpdu, err error) { m.disowned.Note(t, err) }
+
+// closeOther closes a channel, if the caller has opened it.
+func (m *csim) closeOther(ctx context.Context, ch apdu.Channel) error {
+	if !m.others[ch] {
+		return nil
+	}
+	err := m.closeChannel(ctx, ch)
+	if err == nil {
+		m.others[ch] = false
+	}
+	return err
 }
 
 func (m *csim) Release(ctx context.Context) error {

@@ -38,6 +38,8 @@ type access interface {
 	Exchange(ctx context.Context, t tpdu) (apdu.Response, error)
 	// Forget drops what a reset of the card has ended, and sends nothing.
 	Forget()
+	// Disown takes in a failed command: see modemcard.Disowned.
+	Disown(t tpdu, err error)
 	// Release gives back the channels and locks that the mode has taken.
 	Release(ctx context.Context) error
 }
@@ -131,19 +133,32 @@ func (d *Driver) Exchange(ctx context.Context, command []byte) ([]byte, error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	defer context.AfterFunc(d.closing, cancel)()
-	resp, err := d.access.Exchange(ctx, t)
+	resp, err := d.exchange(ctx, t)
+	switch {
+	case err == nil:
+		return resp.MarshalBinary()
+	case d.closing.Err() != nil:
+		return nil, reader.ErrClosed
+	}
+	d.access.Disown(t, err)
+	return nil, err
+}
+
+func (d *Driver) exchange(ctx context.Context, t tpdu) (resp apdu.Response, err error) {
+	if t.INS() == apdu.InsManageChannel {
+		// A session is forgotten when its +CCHC is due, so the modem must be listening by then.
+		err = d.at.getInStep(ctx)
+	}
+	if err == nil {
+		resp, err = d.access.Exchange(ctx, t)
+	}
 	if d.takeReset() && (err == nil || modemcard.Declined(err)) {
 		err = errAnnouncedReset // the reply may be from another's channel
 	}
 	if e, ok := errors.AsType[*CommandError](err); ok {
 		e.mayHaveRun = len(t.Data()) > 0 && t.INS() != apdu.InsSelect && t.INS() != apdu.InsSearchRecord
 	}
-	if err != nil && d.closing.Err() != nil {
-		return nil, reader.ErrClosed
-	} else if err != nil {
-		return nil, err
-	}
-	return resp.MarshalBinary()
+	return resp, err
 }
 
 // releaseWait is how long Close waits for a modem that has left a command

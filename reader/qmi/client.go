@@ -9,6 +9,7 @@ import (
 
 	"github.com/uicc/uicc/reader/internal/control"
 	"github.com/uicc/uicc/reader/internal/modemcard"
+	"github.com/uicc/uicc/reader/wwan"
 )
 
 // A client is our standing with the modem's UIM service, for one slot.
@@ -37,7 +38,7 @@ type call struct {
 	undo              func(context.Context, message)
 }
 
-// do sends a request. With an [*Error] it also returns the response.
+// do sends a request. With a [*wwan.CommandError] it also returns the response.
 func (c *client) do(ctx context.Context, r call) (message, error) {
 	if c.transaction++; byte(c.transaction) == 0 { // the control service takes one byte, and not 0
 		c.transaction++
@@ -59,7 +60,7 @@ func (c *client) do(ctx context.Context, r call) (message, error) {
 		return message{}, err
 	}
 	reply, err := r.parse(frame)
-	if e, ok := errors.AsType[*Error](err); ok && e.Code == codeInvalidClient { // the modem has dropped all its clients
+	if e, ok := errors.AsType[*wwan.CommandError](err); ok && e.Code == codeInvalidClient { // the modem has dropped all its clients
 		c.id.Store(0)
 		c.link.NoteReset()
 	}

@@ -10,7 +10,9 @@ import (
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/fcp"
 	"github.com/uicc/uicc/reader"
+	"github.com/uicc/uicc/reader/internal/control"
 	"github.com/uicc/uicc/reader/internal/modemcard"
+	"github.com/uicc/uicc/reader/wwan"
 )
 
 // The fields of the messages for files.
@@ -33,8 +35,8 @@ const (
 )
 
 var (
-	applicationSessions = [MaxSlot]byte{4, 5, 16, 17, 18}
-	cardSessions        = [MaxSlot]byte{6, 7, 19, 20, 21}
+	applicationSessions = [control.MaxSlot]byte{4, 5, 16, 17, 18}
+	cardSessions        = [control.MaxSlot]byte{6, 7, 19, 20, 21}
 )
 
 // files is a modemcard.FileModem. Modems differ in which session reaches a file, so it has
@@ -84,7 +86,7 @@ func (f *files) access(ctx context.Context, op operation, file modemcard.Path, p
 	for i, s := range sessions {
 		fields := append([]field{{tagSession, s}, fileField(file)}, part...)
 		reply, err := f.do(ctx, call{op: op, fields: fields, statusTag: tagFileStatus, onCard: true})
-		e, _ := errors.AsType[*Error](err)
+		e, _ := errors.AsType[*wwan.CommandError](err)
 		switch {
 		case err == nil:
 			sessions[0], sessions[i] = s, sessions[0]

@@ -14,6 +14,7 @@ import (
 	"github.com/uicc/uicc/internal/testrig/wwantest"
 	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/reader/qmi"
+	"github.com/uicc/uicc/reader/wwan"
 	"github.com/uicc/uicc/usim"
 	"github.com/uicc/uicc/usim/ef"
 	"github.com/uicc/uicc/virtual"
@@ -97,7 +98,7 @@ func TestWriteIsSentOnce(t *testing.T) {
 		return &wwantest.Refusal{Code: 3}
 	})
 	err := usim.New(conn).UpdateBinary(t.Context(), ef.FPLMN, 0, []byte{1, 2, 3})
-	if e, ok := errors.AsType[*qmi.Error](err); !ok || e.Code != 3 || writes != 1 || apdu.Refused(err) {
+	if e, ok := errors.AsType[*wwan.CommandError](err); !ok || e.Code != 3 || writes != 1 || apdu.Refused(err) {
 		t.Errorf("%d writes, %v", writes, err)
 	}
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/uicc/uicc/internal/testrig/wwantest"
 	"github.com/uicc/uicc/reader/internal/control"
 	"github.com/uicc/uicc/reader/internal/modemcard"
+	"github.com/uicc/uicc/reader/wwan"
 	"github.com/uicc/uicc/virtual"
 )
 
@@ -71,7 +72,7 @@ func TestCorpusDecodes(t *testing.T) {
 		t.Errorf("the ATR is %X", atr)
 	}
 	err = response("Verify PIN").result(operation{name: "Verify PIN"}, 0x13)
-	if e, ok := errors.AsType[*Error](err); !ok || e.Code != 82 || !errors.Is(err, apdu.Status(0x6984)) {
+	if e, ok := errors.AsType[*wwan.CommandError](err); !ok || e.Code != 82 || !errors.Is(err, apdu.Status(0x6984)) {
 		t.Errorf("the refusal is %v", err)
 	}
 }

@@ -111,6 +111,6 @@ func (m *modem) Exchange(ctx context.Context, t modemcard.TPDU) (apdu.Response, 
 	return m.files.Exchange(ctx, t)
 }
 
-func (m *modem) Forget()                           { m.sessions.Forget() }
-func (m *modem) Disown()                           { m.sessions.Disown() }
-func (m *modem) Release(ctx context.Context) error { return m.sessions.Release(ctx) }
+func (m *modem) Forget()                            { m.sessions.Forget() }
+func (m *modem) Disown(t modemcard.TPDU, err error) { m.sessions.Disown(t, err) }
+func (m *modem) Release(ctx context.Context) error  { return m.sessions.Release(ctx) }

@@ -11,14 +11,16 @@ import (
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/reader/internal/control"
+	"github.com/uicc/uicc/reader/wwan"
 )
 
 // Options say how to use a modem. The zero value finds out by itself.
 type Options struct {
 	// Proxy says whether to go through qmi-proxy. Only [Open] uses it.
-	Proxy Proxy
-	// Slot is the modem's logical slot, from 1 to [MaxSlot]. The default is 1.
+	Proxy wwan.Proxy
+	// Slot is the modem's logical slot, from 1 to 5. The default is 1.
 	Slot int
+	// Mode chooses between logical channels and the modem's own file commands.
 	Mode Mode
 	// AID is the application in which a channel starts. By default it starts at the MF,
 	// which it reaches by way of the USIM or of an eUICC's ISD-R.
@@ -26,22 +28,6 @@ type Options struct {
 	// Timeout limits the wait for one reply. The default is 20 seconds.
 	Timeout time.Duration
 }
-
-// MaxSlot is the highest slot that QMI can name.
-const MaxSlot = 5
-
-// A Proxy says whether to go through qmi-proxy, which lets programs share a device.
-type Proxy int
-
-// The choices.
-const (
-	// ProxyAuto takes the proxy if root, or the program's own user, is running one.
-	ProxyAuto = Proxy(control.ProxyIfRunning)
-	// ProxyOn takes the proxy, whoever runs it. It does not start one.
-	ProxyOn = Proxy(control.ProxyOnly)
-	// ProxyOff opens the device, which no other program may have open.
-	ProxyOff = Proxy(control.DeviceOnly)
-)
 
 // A Mode is the way in which commands reach the card.
 type Mode int
@@ -59,8 +45,8 @@ const (
 
 func (o Options) check() error {
 	switch {
-	case o.Slot < 0 || o.Slot > MaxSlot:
-		return fmt.Errorf("there is no slot %d: they are 1 to %d", o.Slot, MaxSlot)
+	case o.Slot < 0 || o.Slot > control.MaxSlot:
+		return fmt.Errorf("there is no slot %d: they are 1 to %d", o.Slot, control.MaxSlot)
 	case o.Mode < Auto || o.Mode > Files:
 		return fmt.Errorf("unknown mode %d", o.Mode)
 	case o.Mode == Files && len(o.AID) > 0:
@@ -72,7 +58,7 @@ func (o Options) check() error {
 // Open connects to the card of the modem behind a control device, such as /dev/cdc-wdm0
 // or /dev/wwan0qmi0. On a system other than Linux it fails with [reader.ErrUnsupported].
 func Open(ctx context.Context, device string, opts Options) (*reader.Conn, error) {
-	return opts.opener().Open(ctx, device, control.Route(opts.Proxy))
+	return opts.opener().Open(ctx, device, opts.Proxy)
 }
 
 // New is [Open] for a device of your own, on any system. Each Write to it is one QMUX
@@ -82,7 +68,7 @@ func New(ctx context.Context, device io.ReadWriteCloser, opts Options) (*reader.
 }
 
 func (o Options) opener() control.Opener {
-	return control.Opener{Protocol: control.QMI, Check: o.check, Connect: o.connect}
+	return control.Opener{Protocol: wwan.QMI, Check: o.check, Connect: o.connect}
 }
 
 func (o Options) connect(ctx context.Context, line control.Line) (*reader.Conn, error) {

@@ -7,7 +7,10 @@ import (
 	"github.com/uicc/uicc/reader/internal/control"
 	"github.com/uicc/uicc/reader/mbim"
 	"github.com/uicc/uicc/reader/qmi"
+	"github.com/uicc/uicc/reader/wwan"
 )
+
+var proxyChoices = map[string]wwan.Proxy{"auto": wwan.ProxyAuto, "on": wwan.ProxyOn, "off": wwan.ProxyOff}
 
 func qmiDriver() (settings, opener) {
 	var own qmi.Options
@@ -18,8 +21,8 @@ func qmiDriver() (settings, opener) {
 
 func qmiSettings(opts *qmi.Options) settings {
 	return settings{
-		"proxy":   choiceSetting(&opts.Proxy, map[string]qmi.Proxy{"auto": qmi.ProxyAuto, "on": qmi.ProxyOn, "off": qmi.ProxyOff}),
-		"slot":    numberSetting(&opts.Slot, "a slot", 1, qmi.MaxSlot),
+		"proxy":   choiceSetting(&opts.Proxy, proxyChoices),
+		"slot":    numberSetting(&opts.Slot, "a slot", 1, control.MaxSlot),
 		"mode":    choiceSetting(&opts.Mode, map[string]qmi.Mode{"auto": qmi.Auto, "channels": qmi.Channels, "files": qmi.Files}),
 		"aid":     aidSetting(&opts.AID),
 		"timeout": durationSetting(&opts.Timeout),
@@ -35,15 +38,15 @@ func mbimDriver() (settings, opener) {
 
 func mbimSettings(opts *mbim.Options) settings {
 	return settings{
-		"proxy":        choiceSetting(&opts.Proxy, map[string]mbim.Proxy{"auto": mbim.ProxyAuto, "on": mbim.ProxyOn, "off": mbim.ProxyOff}),
+		"proxy":        choiceSetting(&opts.Proxy, proxyChoices),
 		"aid":          aidSetting(&opts.AID),
 		"timeout":      durationSetting(&opts.Timeout),
-		"max-transfer": numberSetting(&opts.MaxTransfer, "a number of bytes", 64, 65535),
+		"max-transfer": numberSetting(&opts.MaxTransfer, "a number of bytes", control.MinTransfer, control.MaxTransfer),
 	}
 }
 
 // listDevices returns the function that finds the control devices of a protocol.
-func listDevices(protocol control.Protocol) func(context.Context) ([]Reader, error) {
+func listDevices(protocol wwan.Protocol) func(context.Context) ([]Reader, error) {
 	return func(context.Context) (found []Reader, _ error) {
 		for _, device := range control.Find() {
 			if device.Protocol == protocol {

@@ -9,17 +9,18 @@ import (
 
 	"github.com/uicc/uicc/reader/mbim"
 	"github.com/uicc/uicc/reader/qmi"
+	"github.com/uicc/uicc/reader/wwan"
 )
 
 func TestControlDeviceSettings(t *testing.T) {
 	var q qmi.Options
 	must(t, qmiSettings(&q).apply(QMI, ",proxy=off,slot=2,mode=channels,aid=A001,timeout=2s"))
-	if want := (qmi.Options{Proxy: qmi.ProxyOff, Slot: 2, Mode: qmi.Channels, AID: []byte{0xA0, 1}, Timeout: 2 * time.Second}); !reflect.DeepEqual(q, want) {
+	if want := (qmi.Options{Proxy: wwan.ProxyOff, Slot: 2, Mode: qmi.Channels, AID: []byte{0xA0, 1}, Timeout: 2 * time.Second}); !reflect.DeepEqual(q, want) {
 		t.Errorf("got %+v", q)
 	}
 	var m mbim.Options
 	must(t, mbimSettings(&m).apply(MBIM, ",proxy=on,max-transfer=512,aid=A001,timeout=2s"))
-	if want := (mbim.Options{Proxy: mbim.ProxyOn, MaxTransfer: 512, AID: []byte{0xA0, 1}, Timeout: 2 * time.Second}); !reflect.DeepEqual(m, want) {
+	if want := (mbim.Options{Proxy: wwan.ProxyOn, MaxTransfer: 512, AID: []byte{0xA0, 1}, Timeout: 2 * time.Second}); !reflect.DeepEqual(m, want) {
 		t.Errorf("got %+v", m)
 	}
 	for text, want := range map[string]string{

@@ -4,7 +4,7 @@ import (
 	"context"
 
 	"github.com/uicc/uicc/reader"
-	"github.com/uicc/uicc/reader/internal/control"
+	"github.com/uicc/uicc/reader/wwan"
 )
 
 // A Kind is the word with which a spec starts.
@@ -30,9 +30,9 @@ var kinds = []kind{
 		usage: "virtual, virtual:IMAGE.json", about: "the built-in test card, or a card image"},
 	{name: Modem, place: "PORT", driver: modemDriver,
 		usage: "modem:PORT[,mode=crsm,baud=N...]", about: "an AT modem"},
-	{name: QMI, place: "DEVICE", driver: qmiDriver, list: listDevices(control.QMI),
+	{name: QMI, place: "DEVICE", driver: qmiDriver, list: listDevices(wwan.QMI),
 		usage: "qmi:DEVICE[,proxy=off,slot=N...]", about: "a QMI modem, on Linux"},
-	{name: MBIM, place: "DEVICE", driver: mbimDriver, list: listDevices(control.MBIM),
+	{name: MBIM, place: "DEVICE", driver: mbimDriver, list: listDevices(wwan.MBIM),
 		usage: "mbim:DEVICE[,proxy=off...]", about: "an MBIM modem, on Linux"},
 	{name: Serial, place: "PORT", driver: serialDriver,
 		usage: "serial:PORT[,reset=dtr,baud=N...]", about: "a Phoenix-style reader"},

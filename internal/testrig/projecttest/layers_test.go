@@ -18,7 +18,7 @@ var floors = map[string]int{
 	"usim": 3, "usim/ef": 3, "usim/aka": 3, "usim/suci": 3, "usim/attach": 3, "securechannel": 3, "cardimage": 3, "reader": 3,
 	"reader/pcsc": 3, "reader/modem": 3, "reader/serial": 3, "reader/vpcd": 3, "reader/trace": 3,
 	"euicc":      3,
-	"reader/qmi": 3, "reader/mbim": 3,
+	"reader/qmi": 3, "reader/mbim": 3, "reader/wwan": 3,
 	"ota":            3,
 	"globalplatform": 3, "globalplatform/aram": 3,
 	"provision": 4, "conformance": 4, "virtual": 4, "explain": 4,
@@ -30,7 +30,7 @@ var sideways = map[string]string{
 	"euicc": "reader", "fcp": "apdu", "usim": "usim/ef",
 	"usim/suci": "usim/ef", "usim/attach": "usim usim/ef usim/aka usim/suci",
 	"reader/pcsc": "reader", "reader/modem": "reader", "reader/serial": "reader", "reader/vpcd": "reader", "reader/trace": "reader",
-	"reader/qmi": "reader", "reader/mbim": "reader",
+	"reader/qmi": "reader reader/wwan", "reader/mbim": "reader reader/wwan", "reader/wwan": "reader",
 	"ota": "usim usim/ef",
 }
 

@@ -13,6 +13,7 @@ import (
 	"github.com/uicc/uicc/provision"
 	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/reader/readertest"
+	"github.com/uicc/uicc/reader/wwan"
 	"github.com/uicc/uicc/securechannel"
 	"github.com/uicc/uicc/usim"
 	"github.com/uicc/uicc/usim/ef"
@@ -32,7 +33,7 @@ func TestDriver(t *testing.T) {
 		readertest.Run(t, readertest.Link{NoReset: true, NoChannels: filesOnly, NoPINs: filesOnly,
 			Connect: func(t *testing.T, card *readertest.Card) (*reader.Conn, func()) {
 				device, unplug := ptytest.Serve(t, p.simulate(card, q).Serve)
-				conn, err := p.open(t.Context(), device, proxyOff, card.Timeout)
+				conn, err := p.open(t.Context(), device, wwan.ProxyOff, card.Timeout)
 				check(t, err)
 				return conn, unplug
 			}})

@@ -33,7 +33,7 @@ type Modem interface {
 	// Forget drops the channels, which a reset has closed. It sends nothing.
 	Forget()
 	// Disown is that of modemcard.Sessions.
-	Disown()
+	Disown(t modemcard.TPDU, err error)
 	// Release closes the channels.
 	Release(ctx context.Context) error
 	// Leave gives back all else that Start has taken.
@@ -65,6 +65,7 @@ func Connect(ctx context.Context, link *Link, modem Modem) (*reader.Conn, error)
 	d := &driver{link: link, modem: modem}
 	d.closing, d.close = context.WithCancel(context.Background())
 	if err := d.start(ctx); err != nil {
+		err = link.blameDevice(err)
 		_ = d.Close() // err says more than a failure to tidy up
 		return nil, err
 	}
@@ -139,8 +140,9 @@ func (d *driver) Exchange(ctx context.Context, command []byte) ([]byte, error) {
 	case d.closing.Err() != nil:
 		return nil, reader.ErrClosed
 	case hasStatus: // that status is not the card's answer to this command
-		return nil, fmt.Errorf("%w: %v", reader.ErrUnsupported, err)
+		err = fmt.Errorf("%w: %v", reader.ErrUnsupported, err)
 	}
+	d.modem.Disown(t, err)
 	return nil, err
 }
 
@@ -163,8 +165,6 @@ func (d *driver) exchange(ctx context.Context, t modemcard.TPDU) (apdu.Response,
 	case errors.Is(err, reader.ErrNoCard):
 		d.link.NoteReset()
 		d.expectCard()
-	case err != nil && ctx.Err() == nil && !errors.Is(err, reader.ErrUnsupported):
-		d.modem.Disown() // the Conn tells its callers that a reset may have closed their channels
 	}
 	return resp, err
 }

@@ -8,34 +8,17 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+
+	"github.com/uicc/uicc/reader/wwan"
 )
 
-// A Protocol is what a control device speaks.
-type Protocol string
-
-// The protocols.
-const (
-	QMI  Protocol = "QMI"
-	MBIM Protocol = "MBIM"
-)
-
-// proxyName is the name of the protocol's proxy, and of its abstract socket.
-func (p Protocol) proxyName() string { return strings.ToLower(string(p)) + "-proxy" }
-
-// A Route says whether to go through the proxy. The drivers' Proxy types have its values.
-type Route int
-
-// The routes.
-const (
-	ProxyIfRunning Route = iota
-	ProxyOnly
-	DeviceOnly
-)
+// proxyName is the name of a protocol's proxy, and of its abstract socket.
+func proxyName(p wwan.Protocol) string { return strings.ToLower(string(p)) + "-proxy" }
 
 // A Line carries frames to a modem. Each Write is one frame.
 type Line struct {
 	io.ReadWriteCloser
-	Protocol Protocol
+	Protocol wwan.Protocol
 	// Name is that of the device, for people to read.
 	Name string
 	// ProxyPath is the device as the proxy is to be told of it. It is empty if the line
@@ -49,7 +32,7 @@ type Line struct {
 func (l Line) describe(detail string) string {
 	how := string(l.Protocol)
 	if l.ProxyPath != "" {
-		how += " through " + l.Protocol.proxyName()
+		how += " through " + proxyName(l.Protocol)
 	}
 	if detail != "" {
 		how += ", " + detail
@@ -61,9 +44,9 @@ var errNoProxy = errors.New("not running")
 
 // openLine opens a control device, or connects to the proxy that is to open it. It sends
 // nothing.
-func openLine(protocol Protocol, device string, route Route) (Line, error) {
-	if route < ProxyIfRunning || route > DeviceOnly {
-		return Line{}, fmt.Errorf("unknown proxy setting %d", route)
+func openLine(protocol wwan.Protocol, device string, proxy wwan.Proxy) (Line, error) {
+	if proxy < wwan.ProxyAuto || proxy > wwan.ProxyOff {
+		return Line{}, fmt.Errorf("unknown proxy setting %d", proxy)
 	}
 	if err := checkSystem(protocol); err != nil {
 		return Line{}, err
@@ -73,16 +56,16 @@ func openLine(protocol Protocol, device string, route Route) (Line, error) {
 		return Line{}, err
 	}
 	line := Line{Protocol: protocol, Name: device}
-	if route != DeviceOnly {
+	if proxy != wwan.ProxyOff {
 		// A proxy that runs has the device open, and would take our replies. So whatever
 		// else goes wrong with it, the device is no way out.
-		line.ReadWriteCloser, err = dialProxy(protocol.proxyName(), route == ProxyOnly)
+		line.ReadWriteCloser, err = dialProxy(proxyName(protocol), proxy == wwan.ProxyOn)
 		if err == nil {
 			line.ProxyPath = path
 			return line, nil
 		}
-		if route == ProxyOnly || !errors.Is(err, errNoProxy) {
-			return Line{}, fmt.Errorf("%s: %w", protocol.proxyName(), err)
+		if proxy == wwan.ProxyOn || !errors.Is(err, errNoProxy) {
+			return Line{}, fmt.Errorf("%s: %w", proxyName(protocol), err)
 		}
 	}
 	line.ReadWriteCloser, line.MaxTransfer, err = openDevice(path)
@@ -94,7 +77,7 @@ func openLine(protocol Protocol, device string, route Route) (Line, error) {
 
 // resolve returns the real path of a device, unless it is plainly not one for protocol.
 // A proxy would write to any file that it is given.
-func resolve(protocol Protocol, device, sysfs string) (string, error) {
+func resolve(protocol wwan.Protocol, device, sysfs string) (string, error) {
 	if device == "" {
 		return "", errors.New("no device was named")
 	}
@@ -109,19 +92,17 @@ func resolve(protocol Protocol, device, sysfs string) (string, error) {
 	if err == nil {
 		path, err = filepath.EvalSymlinks(path)
 	}
-	for _, known := range find(sysfs) {
-		if known.Path == path && known.Protocol != protocol {
-			return "", fmt.Errorf("the device speaks %s, not %s", known.Protocol, protocol)
-		}
+	if err != nil {
+		return "", err
 	}
-	return path, err
+	return path, checkKind(protocol, path, sysfs)
 }
 
 // hangUpError explains a proxy that has hung up before its first word, which is how it
 // refuses both a user and a device.
-func hangUpError(protocol Protocol, isRoot bool) error {
+func hangUpError(protocol wwan.Protocol, isRoot bool) error {
 	if isRoot {
-		return fmt.Errorf("%s hung up without a word, as it does when it cannot open the device", protocol.proxyName())
+		return fmt.Errorf("%s hung up without a word, as it does when it cannot open the device", proxyName(protocol))
 	}
-	return fmt.Errorf("%w: %s hung up without a word, as it does on a client that is not root: run as root", fs.ErrPermission, protocol.proxyName())
+	return fmt.Errorf("%w: %s hung up without a word, as it does on a client that is not root: run as root", fs.ErrPermission, proxyName(protocol))
 }

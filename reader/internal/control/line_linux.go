@@ -11,9 +11,10 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/uicc/uicc/reader"
+	"github.com/uicc/uicc/reader/wwan"
 )
 
-func checkSystem(Protocol) error { return nil }
+func checkSystem(wwan.Protocol) error { return nil }
 
 // dialProxy connects to an abstract socket. Any user can listen on one, and would then
 // see PINs and keys, so the listener must be root or ourselves unless anyOwner is set.

@@ -17,6 +17,7 @@ import (
 	"github.com/uicc/uicc/internal/testrig/testkit"
 	"github.com/uicc/uicc/internal/testrig/wwantest"
 	"github.com/uicc/uicc/reader"
+	"github.com/uicc/uicc/reader/wwan"
 )
 
 func expectText(t *testing.T, got any, wants ...string) {
@@ -33,7 +34,7 @@ func TestWrongDevice(t *testing.T) {
 		file := filepath.Join(t.TempDir(), "notes")
 		check(t, os.WriteFile(file, []byte("notes"), 0o600))
 		for device, want := range map[string]string{"": "no device", file: "not a character device", file + "2": "no such file"} {
-			_, err := p.open(t.Context(), device, proxyOff, time.Second)
+			_, err := p.open(t.Context(), device, wwan.ProxyOff, time.Second)
 			expectText(t, err, want, device)
 		}
 		if text, _ := os.ReadFile(file); string(text) != "notes" {
@@ -41,10 +42,10 @@ func TestWrongDevice(t *testing.T) {
 		}
 
 		device, _ := ptytest.Serve(t, p.simulate(newCard(), quirks{}).Serve)
-		conn, err := p.open(t.Context(), device, proxyOff, 0)
+		conn, err := p.open(t.Context(), device, wwan.ProxyOff, 0)
 		check(t, err)
 		defer conn.Close()
-		_, err = p.open(t.Context(), device, proxyOff, time.Second)
+		_, err = p.open(t.Context(), device, wwan.ProxyOff, time.Second)
 		expectError(t, err, reader.ErrBusy)
 		check(t, readIMSI(t.Context(), conn))
 	})
@@ -67,15 +68,15 @@ func TestWithoutAProxy(t *testing.T) {
 		for _, p := range protocols {
 			m := p.simulate(newCard(), quirks{})
 			device, _ := ptytest.Serve(t, m.Serve)
-			_, err := p.open(t.Context(), device, proxyOn, 0)
+			_, err := p.open(t.Context(), device, wwan.ProxyOn, 0)
 			expectText(t, err, p.name+"-proxy: not running")
 
-			conn, err := p.open(t.Context(), device, proxyAuto, 0)
+			conn, err := p.open(t.Context(), device, wwan.ProxyAuto, 0)
 			check(t, err)
 			check(t, readIMSI(t.Context(), conn))
 			check(t, conn.Close())
 
-			asNobody(t, func() { _, err = p.open(t.Context(), device, proxyAuto, 0) })
+			asNobody(t, func() { _, err = p.open(t.Context(), device, wwan.ProxyAuto, 0) })
 			expectError(t, err, os.ErrPermission)
 			expectText(t, err, "run as root", "udev")
 
@@ -85,7 +86,7 @@ func TestWithoutAProxy(t *testing.T) {
 			check(t, err)
 			defer impostor.Close()
 			before := len(m.Frames())
-			_, err = p.open(t.Context(), device, proxyAuto, time.Second)
+			_, err = p.open(t.Context(), device, wwan.ProxyAuto, time.Second)
 			if expectText(t, err, "user 65534", "proxy=on"); len(m.Frames()) != before {
 				t.Error("the device was used")
 			}
@@ -146,7 +147,7 @@ func TestThroughTheRealProxy(t *testing.T) {
 			link := filepath.Join(t.TempDir(), "modem")
 			check(t, os.Symlink(device, link))
 			t.Chdir(filepath.Dir(link)) // which is not the proxy's directory
-			conn, err := p.open(t.Context(), "modem", proxyAuto, 0)
+			conn, err := p.open(t.Context(), "modem", wwan.ProxyAuto, 0)
 			check(t, err)
 			defer conn.Close()
 			expectText(t, conn.Info().Name, "through "+p.name+"-proxy")
@@ -170,7 +171,7 @@ func TestThroughTheRealProxy(t *testing.T) {
 			}
 			storeData(t, conn)
 
-			second, err := p.open(t.Context(), device, proxyOn, 0)
+			second, err := p.open(t.Context(), device, wwan.ProxyOn, 0)
 			check(t, err)
 			check(t, readIMSI(t.Context(), second))
 			m.ResetCard(true, 0)
@@ -187,11 +188,11 @@ func TestThroughTheRealProxy(t *testing.T) {
 				t.Errorf("not given back: %s", held)
 			}
 
-			asNobody(t, func() { _, err = p.open(t.Context(), device, proxyAuto, 0) })
+			asNobody(t, func() { _, err = p.open(t.Context(), device, wwan.ProxyAuto, 0) })
 			expectError(t, err, os.ErrPermission)
 			expectText(t, err, p.name+"-proxy hung up", "not root")
 
-			conn, err = p.open(t.Context(), device, proxyAuto, 0)
+			conn, err = p.open(t.Context(), device, wwan.ProxyAuto, 0)
 			check(t, err)
 			unplug()
 			expectError(t, readIMSI(t.Context(), conn), reader.ErrRemoved)

@@ -7,9 +7,10 @@ import (
 	"io"
 
 	"github.com/uicc/uicc/reader"
+	"github.com/uicc/uicc/reader/wwan"
 )
 
-func checkSystem(protocol Protocol) error {
+func checkSystem(protocol wwan.Protocol) error {
 	return fmt.Errorf("%w: only Linux has %s devices, so use the modem's AT port", reader.ErrUnsupported, protocol)
 }
 

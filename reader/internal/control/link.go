@@ -3,6 +3,7 @@ package control
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"slices"
@@ -195,11 +196,21 @@ func (l *Link) fail(cause error) {
 	case l.Line.ProxyPath == "":
 		l.err = fmt.Errorf("%w: %w", reader.ErrRemoved, cause)
 	case l.heard:
-		l.err = fmt.Errorf("%w: %s hung up", reader.ErrRemoved, l.Line.Protocol.proxyName())
+		l.err = fmt.Errorf("%w: %s hung up", reader.ErrRemoved, proxyName(l.Line.Protocol))
 	default:
 		l.err = hangUpError(l.Line.Protocol, os.Geteuid() == 0)
 	}
 	close(l.broken)
+}
+
+// blameDevice adds the likely cause to the failure of a device that has not sent one frame.
+func (l *Link) blameDevice(err error) error {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.heard || !errors.Is(err, reader.ErrTimeout) && !errors.Is(err, reader.ErrRemoved) {
+		return err
+	}
+	return fmt.Errorf("%w (nothing there has spoken %s: is this the modem's %[2]s device, and not its AT port or another?)", err, l.Line.Protocol)
 }
 
 // NoteReset takes in that the card's session has ended. Requests that are OnCard fail

@@ -10,11 +10,18 @@ import (
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/reader/internal/modemcard"
+	"github.com/uicc/uicc/reader/wwan"
+)
+
+// The bounds of the drivers' options.
+const (
+	MaxSlot                  = 5         // the highest that QMI can name
+	MinTransfer, MaxTransfer = 64, 65535 // of the longest MBIM frame
 )
 
 // An Opener is a driver with its options.
 type Opener struct {
-	Protocol Protocol
+	Protocol wwan.Protocol
 	// Check fails if the options are wrong.
 	Check func() error
 	// Connect takes a line over.
@@ -22,10 +29,10 @@ type Opener struct {
 }
 
 // Open connects through a control device, or its proxy.
-func (o Opener) Open(ctx context.Context, device string, route Route) (conn *reader.Conn, err error) {
+func (o Opener) Open(ctx context.Context, device string, proxy wwan.Proxy) (conn *reader.Conn, err error) {
 	var line Line
 	if err = o.Check(); err == nil {
-		line, err = openLine(o.Protocol, device, route)
+		line, err = openLine(o.Protocol, device, proxy)
 	}
 	if err == nil {
 		conn, err = o.Connect(ctx, line)

@@ -14,6 +14,7 @@ import (
 	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/reader/mbim"
 	"github.com/uicc/uicc/reader/qmi"
+	"github.com/uicc/uicc/reader/wwan"
 	"github.com/uicc/uicc/usim"
 	"github.com/uicc/uicc/usim/ef"
 	"github.com/uicc/uicc/virtual"
@@ -30,30 +31,27 @@ type protocol struct {
 	name     string
 	simulate func(reader.Driver, quirks) *wwantest.Modem
 	connect  func(context.Context, io.ReadWriteCloser) (*reader.Conn, error)
-	// open takes the proxy as 0 for auto, 1 for on and 2 for off.
-	open func(ctx context.Context, device string, proxy int, timeout time.Duration) (*reader.Conn, error)
+	open     func(ctx context.Context, device string, proxy wwan.Proxy, timeout time.Duration) (*reader.Conn, error)
 
 	openChannel, sendAPDU uint32
 	denied                uint32 // the error for what the modem does not allow
 }
-
-const proxyAuto, proxyOn, proxyOff = 0, 1, 2
 
 var protocols = []protocol{{
 	name: "qmi", simulate: wwantest.QMI, openChannel: wwantest.QMIOpenChannel, sendAPDU: wwantest.QMISendAPDU, denied: 82,
 	connect: func(ctx context.Context, device io.ReadWriteCloser) (*reader.Conn, error) {
 		return qmi.New(ctx, device, qmi.Options{})
 	},
-	open: func(ctx context.Context, device string, proxy int, timeout time.Duration) (*reader.Conn, error) {
-		return qmi.Open(ctx, device, qmi.Options{Proxy: []qmi.Proxy{qmi.ProxyAuto, qmi.ProxyOn, qmi.ProxyOff}[proxy], Timeout: timeout})
+	open: func(ctx context.Context, device string, proxy wwan.Proxy, timeout time.Duration) (*reader.Conn, error) {
+		return qmi.Open(ctx, device, qmi.Options{Proxy: proxy, Timeout: timeout})
 	},
 }, {
 	name: "mbim", simulate: wwantest.MBIM, openChannel: wwantest.MBIMOpenChannel, sendAPDU: wwantest.MBIMSendAPDU, denied: 28,
 	connect: func(ctx context.Context, device io.ReadWriteCloser) (*reader.Conn, error) {
 		return mbim.New(ctx, device, mbim.Options{})
 	},
-	open: func(ctx context.Context, device string, proxy int, timeout time.Duration) (*reader.Conn, error) {
-		return mbim.Open(ctx, device, mbim.Options{Proxy: []mbim.Proxy{mbim.ProxyAuto, mbim.ProxyOn, mbim.ProxyOff}[proxy], Timeout: timeout})
+	open: func(ctx context.Context, device string, proxy wwan.Proxy, timeout time.Duration) (*reader.Conn, error) {
+		return mbim.Open(ctx, device, mbim.Options{Proxy: proxy, Timeout: timeout})
 	},
 }}
 

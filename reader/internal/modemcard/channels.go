@@ -65,24 +65,8 @@ func (m *Sessions[H]) vacate(ctx context.Context, ch apdu.Channel) error {
 	return nil
 }
 
-// Disown takes in that the callers may have given up their logical channels without closing
-// them. Those that nobody has used since are closed when the next is asked for.
-func (m *Sessions[H]) Disown() {
-	for ch := range m.disowned {
-		m.disowned[ch] = ch != int(apdu.BasicChannel)
-	}
-}
-
-func (m *Sessions[H]) closeDisowned(ctx context.Context) error {
-	for ch, disowned := range m.disowned {
-		if m.disowned[ch] = false; disowned {
-			if err := m.closeSession(ctx, apdu.Channel(ch)); err != nil && !Declined(err) {
-				return err
-			}
-		}
-	}
-	return nil
-}
+// Disown takes in a failed command, after which callers may not close their channels.
+func (m *Sessions[H]) Disown(t TPDU, err error) { m.disowned.Note(t, err) }
 
 // outOfReach answers a command for which only the ISD-R opens, and does not lead to the MF.
 func (m *Sessions[H]) outOfReach() (apdu.Response, error) {

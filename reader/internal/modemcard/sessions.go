@@ -37,7 +37,7 @@ type Sessions[H comparable] struct {
 	listsNothing bool  // EF.DIR has no application, so no other mode reaches more
 	handles      [apdu.MaxChannel + 1]H
 	vacant       [apdu.MaxChannel + 1]bool // open for the caller, but without a session
-	disowned     [apdu.MaxChannel + 1]bool
+	disowned     Disowned
 }
 
 // Start opens the session that the caller sees as the basic channel. Even if it
@@ -151,7 +151,11 @@ func (m *Sessions[H]) closeSession(ctx context.Context, ch apdu.Channel) error {
 	var none H
 	handle := m.handles[ch]
 	m.handles[ch] = none
-	return m.Modem.Close(ctx, handle)
+	err := m.Modem.Close(ctx, handle)
+	if errors.Is(err, reader.ErrBusy) { // the session is still open
+		m.handles[ch] = handle
+	}
+	return err
 }
 
 func (m *Sessions[H]) send(ctx context.Context, ch apdu.Channel, t TPDU) (apdu.Response, error) {
@@ -252,7 +256,7 @@ func (m *Sessions[H]) ManageChannel(ctx context.Context, t TPDU) (apdu.Response,
 	case t.P1() != 0 || target != 0:
 		return Answer(apdu.StatusIncorrectP1P2)
 	}
-	if err := m.closeDisowned(ctx); err != nil {
+	if err := m.disowned.Close(ctx, m.closeSession); err != nil {
 		return apdu.Response{}, err
 	}
 	for ch := apdu.Channel(1); ch <= apdu.MaxChannel; ch++ {
@@ -260,6 +264,7 @@ func (m *Sessions[H]) ManageChannel(ctx context.Context, t TPDU) (apdu.Response,
 			continue
 		}
 		if err := m.openChannel(ctx, ch); !Declined(err) {
+			m.disowned[ch] = err != nil // the session may be open, and the caller does not learn of it
 			return apdu.Response{Data: []byte{byte(ch)}, SW: apdu.StatusOK}, err
 		}
 		break
