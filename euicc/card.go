@@ -32,6 +32,7 @@ type Options struct {
 	// Reconnect, if not nil, is called when the link is gone or silent before a change
 	// has been read back, as when a modem leaves the USB to restart. The Card uses the
 	// result from then on, and closes neither link. After an error it tries again.
+	// Reconnect should close the old link first, as that may keep the device locked.
 	Reconnect func(context.Context) (apdu.Transmitter, error)
 }
 

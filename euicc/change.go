@@ -82,7 +82,7 @@ func (c *Card) submit(ctx context.Context, s *session, ch *change) (err error) {
 	}
 	result, err := s.result(ctx, ch.function, request)
 	switch {
-	case errors.Is(err, ErrBusy):
+	case errors.Is(err, ErrToolkitBusy):
 		return err
 	case err == nil && result != es10.ResultOK:
 		return resultError(result)
@@ -116,7 +116,7 @@ func (s *session) result(ctx context.Context, function tlv.Tag, request []byte) 
 func (c *Card) watchForRestart(ctx context.Context, s *session) {
 	for end := time.Now().Add(min(c.opts.Wait, refreshWait)); !s.ended; {
 		_, err := s.eid(ctx)
-		if errors.Is(err, apdu.StatusUnknownInstruction) || errors.Is(err, apdu.StatusUnknownClass) {
+		if fromOtherApplication(err) {
 			s.ended = true // another application has the channel
 		}
 		if s.ended || linkIsGone(err) || !time.Now().Before(end) || pause(ctx, pollPause) != nil {
@@ -212,5 +212,8 @@ func (ch *change) notRead(cause error) error {
 		status, _ := errors.AsType[apdu.Status](cause)
 		cause = status
 	}
-	return fmt.Errorf("%w: %s its state could not be read back, and it may need a power cycle: %w", ErrUnconfirmed, verdict, cause)
+	if ch.switches {
+		cause = fmt.Errorf("%w; the card may need a power cycle", cause)
+	}
+	return fmt.Errorf("%w: %s the state could not be read back: %w", ErrUnconfirmed, verdict, cause)
 }

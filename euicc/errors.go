@@ -14,8 +14,8 @@ var (
 	ErrNotEUICC = errors.New("the card is no eUICC, or its ISD-R has another AID")
 	// ErrM2M means that the ISD-R refuses to be asked, with 6985.
 	ErrM2M = errors.New("the eUICC allows no local management: probably it is an M2M eUICC (SGP.02), whose profiles only its operator's server can manage, or it waits for a restart after a switch")
-	// ErrBusy means that the card's toolkit stayed busy through all tries.
-	ErrBusy = errors.New("the card's toolkit is busy")
+	// ErrToolkitBusy means that the card's toolkit stayed busy through all tries.
+	ErrToolkitBusy = errors.New("the card's toolkit is busy")
 )
 
 // What keeps a change from being sent.
@@ -37,7 +37,8 @@ var (
 	// ErrPolicy is an ErrRefused whose cause is a rule of the profile's operator.
 	ErrPolicy = fmt.Errorf("%w: a policy rule of a profile forbids it", ErrRefused)
 	// ErrUnconfirmed means that the card did not show the change in time. It may yet
-	// have been made, or take effect at the card's next start.
+	// have been made, or take effect at the card's next start. Test for it first: it wraps
+	// its cause, such as a cancelled context. After any other error the card is unchanged.
 	ErrUnconfirmed = errors.New("the change is not confirmed")
 )
 
@@ -53,7 +54,7 @@ func resultError(result int) error {
 	case es10.ResultReenabling:
 		return fmt.Errorf("%w: after a test profile, only the profile that was enabled before it can be", ErrRefused)
 	case es10.ResultBusy:
-		return ErrBusy
+		return ErrToolkitBusy
 	}
 	return fmt.Errorf("%w, with result %d and no reason", ErrRefused, result)
 }

@@ -37,7 +37,7 @@ func FuzzResponses(f *testing.F) {
 		profiles, _ := parseList(content, es10.TagProfile, parseProfile)
 		for _, p := range profiles {
 			coded, _ := tlv.Find(p.iccidObject(), es10.TagICCID)
-			if len(coded) != es10.ICCIDSize || es10.ICCID(coded) != p.ICCID || p.State != Enabled && p.State != Disabled {
+			if len(coded) != es10.ICCIDSize || es10.ICCID(coded) != p.ICCID || p.State != StateEnabled && p.State != StateDisabled {
 				t.Errorf("profile %#v", p)
 			}
 			if text := p.String(); safetext.Line(text) != text {

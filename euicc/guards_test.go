@@ -2,6 +2,7 @@ package euicc_test
 
 import (
 	"context"
+	"fmt"
 	"strings"
 	"sync"
 	"testing"
@@ -162,8 +163,8 @@ func TestAmbiguousID(t *testing.T) {
 	for _, nickname := range []string{"TEST", homeICCID} {
 		r, ctx := newRig(), t.Context()
 		card := r.open(euicc.Options{})
-		must(card.Rename(ctx, "Travel", nickname))
-		r.sent = nil
+		r.quirk = answering(list, listOf("5A0A980001012143658709F49F700101"+object("92", "54657374"),
+			travelCoded+"9F700100"+object("90", fmt.Sprintf("%X", nickname))))
 		for _, err := range []error{
 			errorOf(card.Enable(ctx, nickname, euicc.SwitchOptions{})), errorOf(card.Disable(ctx, nickname, euicc.SwitchOptions{})),
 			errorOf(card.Rename(ctx, nickname, "x")), errorOf(card.Delete(ctx, nickname, agree)),
@@ -205,7 +206,7 @@ func TestWarningComesFirst(t *testing.T) {
 	card := r.open(euicc.Options{})
 	opts := euicc.SwitchOptions{Before: func(euicc.Profile) { warnings++; r.wantRequests(t, enable) }}
 	first, again := must(card.Enable(t.Context(), "Travel", opts)), must(card.Enable(t.Context(), "Travel", opts))
-	if warnings != 1 || !first.Changed || first.NeedsPowerCycle || first.Profile.State != euicc.Enabled || again.Changed || again.NeedsPowerCycle {
+	if warnings != 1 || !first.Changed || first.NeedsPowerCycle || first.Profile.State != euicc.StateEnabled || again.Changed || again.NeedsPowerCycle {
 		t.Errorf("%d warnings, %#v, then %#v", warnings, first, again)
 	}
 }

@@ -102,7 +102,7 @@ func (s *session) info(ctx context.Context) (info Info, err error) {
 		}
 		switch {
 		case err == nil:
-		case s.ended || errors.Is(err, ErrBusy) || !apdu.Refused(err):
+		case s.ended || errors.Is(err, ErrToolkitBusy) || !apdu.Refused(err):
 			return info, err
 		default:
 			info.Problems = append(info.Problems, fmt.Errorf("read %s: %w", part.name, err))

@@ -21,7 +21,8 @@ func ValidateNickname(nickname string) error {
 }
 
 // Rename sets the nickname of the profile that id fits, and returns the profile as it was
-// read back. An empty nickname removes it. See [Find] for id.
+// read back. An empty nickname removes it, and another profile's ICCID or AID is
+// [ErrAmbiguous]. See [Find] for id.
 func (c *Card) Rename(ctx context.Context, id, nickname string) (Profile, error) {
 	var target Profile
 	ch := change{function: es10.SetNickname, shows: target.becomes(func(now Profile) bool { return now.Nickname == nickname })}
@@ -35,6 +36,11 @@ func (c *Card) Rename(ctx context.Context, id, nickname string) (Profile, error)
 		}
 		if !target.hasOwnICCID(profiles) {
 			return nil, fmt.Errorf("%w: the request can name a profile only by its ICCID, and this one has none of its own", ErrAmbiguous)
+		}
+		for _, other := range profiles {
+			if other.ICCID != target.ICCID && other.hasNumber(nickname) {
+				return nil, fmt.Errorf("%w that nickname, as it is the ICCID or AID of %v", ErrAmbiguous, other)
+			}
 		}
 		return tlv.Append(target.iccidObject(), es10.TagNickname, []byte(nickname)), nil
 	}
@@ -70,7 +76,7 @@ func (c *Card) delete(ctx context.Context, id string, consent func(Profile) bool
 	switch {
 	case err != nil:
 		return target, err
-	case target.State != Disabled:
+	case target.State != StateDisabled:
 		return target, ErrEnabled
 	case consent == nil || !consent(target):
 		return target, ErrNoConsent
@@ -85,7 +91,7 @@ func (c *Card) delete(ctx context.Context, id string, consent func(Profile) bool
 				return nil, err
 			case !listed:
 				return nil, ErrNotFound
-			case now.State != Disabled:
+			case now.State != StateDisabled:
 				return nil, ErrEnabled
 			}
 			return c.identifier(target, profiles), nil

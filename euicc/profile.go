@@ -36,8 +36,8 @@ type State string
 
 // The states.
 const (
-	Disabled State = "disabled"
-	Enabled  State = "enabled"
+	StateDisabled State = "disabled"
+	StateEnabled  State = "enabled"
 )
 
 // A Class says what a profile is for. A value that has no name is its number.
@@ -69,7 +69,7 @@ func (c *Card) Profiles(ctx context.Context) ([]Profile, error) {
 func (c *Card) Vacant(ctx context.Context) (eid string, vacant bool, err error) {
 	eid, err = ask(ctx, c, "look for an enabled profile", func(s *session, ctx context.Context) (string, error) {
 		profiles, err := s.profiles(ctx)
-		if err != nil || slices.ContainsFunc(profiles, func(p Profile) bool { return p.State == Enabled }) {
+		if err != nil || slices.ContainsFunc(profiles, func(p Profile) bool { return p.State == StateEnabled }) {
 			return "", err
 		}
 		return s.eid(ctx)
@@ -96,12 +96,12 @@ func parseProfile(f fields) (Profile, error) {
 		p.Class = nameOf(n, ClassTest, ClassProvisioning, ClassOperational)
 	}
 	state, ok := es10.Integer(f[es10.TagState])
-	switch p.State = nameOf(state, Disabled, Enabled); {
+	switch p.State = nameOf(state, StateDisabled, StateEnabled); {
 	case len(p.codedICCID) > es10.ICCIDSize:
 		return p, badResponse("an ICCID of %d bytes", len(p.codedICCID))
 	case p.ICCID == "" && len(p.AID) == 0:
 		return p, badResponse("a profile has neither an ICCID nor an AID")
-	case !ok || p.State != Disabled && p.State != Enabled:
+	case !ok || p.State != StateDisabled && p.State != StateEnabled:
 		return p, badResponse("the profile %v is neither enabled nor disabled", p)
 	}
 	return p, nil
@@ -129,9 +129,15 @@ func Find(profiles []Profile, id string) (Profile, error) {
 }
 
 func (p Profile) fits(id string) bool {
-	equal := func(own, typed string) bool { return own != "" && strings.EqualFold(own, typed) }
-	return equal(p.ICCID, strings.TrimRight(id, "Ff")) || equal(p.AID.String(), id) || equal(p.Nickname, id) || equal(p.Name, id)
+	return p.hasNumber(id) || sameText(p.Nickname, id) || sameText(p.Name, id)
 }
+
+// hasNumber reports whether id is p's ICCID or AID.
+func (p Profile) hasNumber(id string) bool {
+	return sameText(p.ICCID, strings.TrimRight(id, "Ff")) || sameText(p.AID.String(), id)
+}
+
+func sameText(own, typed string) bool { return own != "" && strings.EqualFold(own, typed) }
 
 // in returns p as a later list has it.
 func (p Profile) in(profiles []Profile) (now Profile, listed bool) {

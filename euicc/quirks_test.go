@@ -86,7 +86,7 @@ func TestPolicy(t *testing.T) {
 
 func TestToolkitBusy(t *testing.T) {
 	for _, answer := range []string{"BF3103 800105 9000", "9300"} {
-		for busy, want := range map[int]error{4: nil, 5: euicc.ErrBusy} {
+		for busy, want := range map[int]error{4: nil, 5: euicc.ErrToolkitBusy} {
 			runTimeless(t, answer, func(t *testing.T) {
 				r, warnings := newRig(), 0
 				r.quirk = func(command string) string {

@@ -112,7 +112,7 @@ func (s *session) selectISDR(ctx context.Context, aid apdu.AID) error {
 	switch {
 	case errors.Is(err, apdu.StatusConditionsNotSatisfied):
 		return fmt.Errorf("%w: %w", ErrM2M, err)
-	case isStatus(err) && !s.ended && !errors.Is(err, ErrBusy):
+	case isStatus(err) && !s.ended && !errors.Is(err, ErrToolkitBusy):
 		return fmt.Errorf("%w: select %v: %w", ErrNotEUICC, aid, err)
 	case err != nil:
 		return fmt.Errorf("select the ISD-R: %w", err)
@@ -130,6 +130,8 @@ func (s *session) call(ctx context.Context, function tlv.Tag, content []byte) (r
 	switch {
 	case errors.Is(err, apdu.StatusConditionsNotSatisfied) && !s.answered:
 		return nil, fmt.Errorf("%w: %w", ErrM2M, err)
+	case fromOtherApplication(err) && !s.answered:
+		return nil, fmt.Errorf("%w: the application takes no STORE DATA: %w", ErrNotEUICC, err)
 	case err != nil:
 		return nil, err
 	}
@@ -149,11 +151,16 @@ func (s *session) send(ctx context.Context, cmd apdu.Command) ([]byte, error) {
 	s.ended = s.ended || showsReset(err)
 	switch {
 	case errors.Is(err, apdu.StatusToolkitBusy):
-		return nil, fmt.Errorf("%w (%s)", ErrBusy, resp.SW.String())
+		return nil, fmt.Errorf("%w (%s)", ErrToolkitBusy, resp.SW.String())
 	case err != nil:
 		return nil, err
 	}
 	return resp.Data, nil
+}
+
+// fromOtherApplication reports a status with which no ISD-R answers a request.
+func fromOtherApplication(err error) bool {
+	return errors.Is(err, apdu.StatusUnknownInstruction) || errors.Is(err, apdu.StatusUnknownClass)
 }
 
 // showsReset reports an error after which the card's channels are closed.
@@ -169,7 +176,7 @@ func whileBusy(ctx context.Context, try func() error) error {
 	const tries, firstPause = 5, 250 * time.Millisecond
 	for n := 0; ; n++ {
 		err := try()
-		if !errors.Is(err, ErrBusy) {
+		if !errors.Is(err, ErrToolkitBusy) {
 			return err
 		}
 		if n+1 == tries {

@@ -34,7 +34,8 @@ type Switch struct {
 	// Changed is false if the profile was in that state already, and nothing was sent.
 	Changed bool `json:"changed"`
 	// NeedsPowerCycle says that no restart of the card was seen. The modem then goes on
-	// with the old subscription, until it or its card is switched off and on.
+	// with the old subscription, until it or its card is switched off and on. It
+	// tells only of this call, so it is false whenever Changed is.
 	NeedsPowerCycle bool `json:"needs_power_cycle"`
 }
 
@@ -45,7 +46,7 @@ type Switch struct {
 // a modem to see to that. Otherwise it resets the card if the Transmitter can, as a
 // [reader.Conn] to a reader does.
 func (c *Card) Enable(ctx context.Context, id string, opts SwitchOptions) (Switch, error) {
-	outcome, err := c.switchTo(ctx, Enabled, es10.EnableProfile, id, opts)
+	outcome, err := c.switchTo(ctx, StateEnabled, es10.EnableProfile, id, opts)
 	if err != nil {
 		return Switch{}, fmt.Errorf("enable the profile %q: %w", id, err)
 	}
@@ -55,7 +56,7 @@ func (c *Card) Enable(ctx context.Context, id string, opts SwitchOptions) (Switc
 // Disable takes the profile that id fits out of use, which leaves the card with no
 // subscription. All else is as with [Card.Enable].
 func (c *Card) Disable(ctx context.Context, id string, opts SwitchOptions) (Switch, error) {
-	outcome, err := c.switchTo(ctx, Disabled, es10.DisableProfile, id, opts)
+	outcome, err := c.switchTo(ctx, StateDisabled, es10.DisableProfile, id, opts)
 	if err != nil {
 		return Switch{}, fmt.Errorf("disable the profile %q: %w", id, err)
 	}

@@ -80,11 +80,13 @@ func adviseOnEUICC(err error) error {
 	case errors.Is(err, euicc.ErrNotEUICC):
 		return withAdvice(err, "If the card's maker gives another AID, add --aid.")
 	case errors.Is(err, euicc.ErrAmbiguous):
-		return withAdvice(err, "Name the profile by its ICCID or AID.")
+		return withAdvice(err, "An ID must fit only one profile, as its ICCID or AID does.")
+	case errors.Is(err, euicc.ErrNotFound):
+		return withAdvice(err, "'uicc esim list' and 'uicc esim notifications' show what the card has.")
 	case errors.Is(err, euicc.ErrEnabled):
 		return withAdvice(err, "First disable it, or enable another.")
 	case errors.Is(err, errors.ErrUnsupported):
-		return withAdvice(err, "The link must pass any command, which mode=crsm cannot. If the modem takes only short ones, add --block-size.")
+		return withAdvice(err, "The link must pass any command, which mode=crsm and mode=files cannot. If the modem takes only short ones, add --block-size.")
 	}
 	return err
 }
@@ -169,7 +171,7 @@ func (e *esim) printList(rows [][]string, ifEmpty string) {
 }
 
 func (e *esim) notificationsCommand() *cobra.Command {
-	var remove int
+	var remove string
 	c := &cobra.Command{
 		Use:   "notifications",
 		Short: "List the notifications that wait for operators, or remove one",
@@ -179,14 +181,18 @@ another program has delivered it.`,
 		Example: "  uicc esim notifications\n  uicc esim notifications --remove 1",
 		Args:    argCount(0, 0),
 	}
-	c.Flags().IntVar(&remove, "remove", 0, "remove the notification with the number `N`, for good")
+	c.Flags().StringVar(&remove, "remove", "", "remove the notification with the number `N`, for good")
 	e.waitFlag(c)
 	return prepared(c, func([]string) (action, error) {
 		if !c.Flags().Changed("remove") {
 			return e.onEUICC(e.listNotifications)
 		}
+		sequence, err := strconv.Atoi(remove) // an int flag would read 010 as 8
+		if err != nil || sequence < 0 {
+			return nil, errors.New("--remove takes a notification's number, in decimal")
+		}
 		return e.onEUICC(func(ctx context.Context, card *euicc.Card) error {
-			n, err := card.RemoveNotification(ctx, remove)
+			n, err := card.RemoveNotification(ctx, sequence)
 			if err != nil {
 				return err
 			}

@@ -71,6 +71,9 @@ func (e *esim) switchCommand(method switchMethod, c *cobra.Command) *cobra.Comma
 func (e *esim) reportSwitch(outcome euicc.Switch) error {
 	p := outcome.Profile
 	if !outcome.Changed {
+		if e.connection.Info().SilentResets { // an earlier run may have left the modem behind
+			defer e.notef("Nothing was sent. If the modem has not noticed an earlier switch, it needs a power cycle.")
+		}
 		return e.result(outcome, func() { e.printf("%v is %s already.\n", p, p.State) })
 	}
 	e.enter(apdu.MF())

@@ -54,6 +54,16 @@ func TestSwitchOutlivesThePort(t *testing.T) {
 	}
 }
 
+func TestSecondSwitchStillWarnsOfTheModem(t *testing.T) {
+	port, _ := ptytest.Serve(t, modemtest.New(virtual.New(virtual.Options{}), modemtest.Quirks{CSIM: true}).Serve)
+	for _, want := range []string{"is enabled.", "is enabled already."} {
+		out, err := exec.Command("uicc", "--reader", "modem:"+port, "esim", "enable", "Travel", "--refresh", "off").CombinedOutput()
+		if err != nil || !strings.Contains(string(out), want) || !strings.Contains(string(out), "needs a power cycle") {
+			t.Errorf("%v: %s", err, out)
+		}
+	}
+}
+
 func TestInfoWithNoProfileThroughAModem(t *testing.T) {
 	for _, quirks := range []modemtest.Quirks{{CSIM: true}, {CGLA: true}} {
 		port, _ := ptytest.Serve(t, modemtest.New(virtual.New(virtual.Options{}), quirks).Serve)

@@ -21,7 +21,7 @@ func (a *app) readersCommand() *cobra.Command {
 func (a *app) listReaders(ctx context.Context) error {
 	readers, err := readerspec.List(ctx)
 	if err != nil && len(readers) == 0 {
-		return withAdvice(err, tryVirtual)
+		return withAdvice(err, "No QMI or MBIM modem was found either. "+tryVirtual)
 	} else if err != nil {
 		a.notef("Some readers may be missing: %v", err)
 	}
