@@ -17,5 +17,6 @@
 // the job. No error, result or journal holds a secret, and commands that carry one
 // are marked so that traces mask them.
 //
-// The formats of profiles, tables, journals and results are in docs/profiles.md.
+// The formats are in docs/profiles.md, docs/lists.md and, for journals and results,
+// docs/batches.md.
 package provision
