@@ -77,6 +77,30 @@ func TestLinksLeadSomewhere(t *testing.T) {
 	}
 }
 
+func TestLinksLeadToHeadings(t *testing.T) {
+	all := pages(t)
+	heading, punctuation := regexp.MustCompile(`(?m)^#+ (.*)`), regexp.MustCompile(`[^\w -]`)
+	anchors := map[string]bool{}
+	for name, page := range all {
+		for _, m := range heading.FindAllStringSubmatch(fenced.ReplaceAllString(page, ""), -1) {
+			words := punctuation.ReplaceAllString(strings.ToLower(m[1]), "")
+			anchors[name+"#"+strings.ReplaceAll(words, " ", "-")] = true
+		}
+	}
+	link := regexp.MustCompile(`\]\(([^):#]*)(#[^)]+)\)`)
+	for name, page := range all {
+		for _, m := range link.FindAllStringSubmatch(fenced.ReplaceAllString(page, ""), -1) {
+			target := name
+			if m[1] != "" {
+				target = filepath.Join(filepath.Dir(name), m[1])
+			}
+			if !anchors[target+m[2]] {
+				t.Errorf("%s: no heading for the link to %s%s", filepath.Base(name), m[1], m[2])
+			}
+		}
+	}
+}
+
 // The commands of a console block run, in order within a page and on the virtual card,
 // and must print the lines under them. Those of a sh block need hardware, so only
 // their flags are checked.
