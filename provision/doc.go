@@ -19,4 +19,6 @@
 //
 // The formats are in docs/profiles.md, docs/lists.md and, for journals and results,
 // docs/batches.md.
+//
+// A PIN that a profile has changed is never presented on a guess: see [ErrPINInDoubt].
 package provision

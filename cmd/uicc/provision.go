@@ -21,6 +21,7 @@ type profileFlags struct {
 	valuesFile          string
 	encoding, backupDir string
 	cardType            provision.CardType
+	tryBothPINs         bool
 }
 
 func (f *profileFlags) add(flags *pflag.FlagSet, backupDir, backupHelp string) {
@@ -29,6 +30,7 @@ func (f *profileFlags) add(flags *pflag.FlagSet, backupDir, backupHelp string) {
 	onlyReadsFlag(flags, "values")
 	encodingFlag(flags, &f.encoding)
 	addCardTypeFlag(flags, &f.cardType)
+	flags.BoolVar(&f.tryBothPINs, "try-both-pins", false, "if an earlier run has changed a PIN, present the profile's value and then yours, at the risk of a try each")
 	flags.StringVar(&f.backupDir, "backup-dir", backupDir, "save what is overwritten in `DIR`"+backupHelp)
 }
 
@@ -119,6 +121,9 @@ func (a *app) adviseProvision(err error) error {
 		return a.adviseLastTry(err)
 	case errors.Is(err, provision.ErrUnknownCard):
 		return withAdvice(err, cardTypeAdvice)
+	case errors.Is(err, provision.ErrPINInDoubt):
+		return withAdvice(err, "If the card has the profile's value, give that as the present one. If it has yours, delete that file. "+
+			"To find out, at the risk of a try, add --try-both-pins.")
 	case errors.Is(err, provision.ErrRefusedBefore):
 		return withAdvice(err, "Correct the key, then add --retry.")
 	case errors.Is(err, provision.ErrNoPIN):

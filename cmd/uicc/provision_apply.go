@@ -82,6 +82,7 @@ func (a *app) apply(ctx context.Context, profile *provision.Profile, flags profi
 	}
 	show, done := a.showProgress("Writing")
 	opts.BackupDir, opts.Progress = flags.backupDir, show
+	opts.TryBothPINs = flags.tryBothPINs
 	opts.AllowOtherCard, opts.CardType, opts.Unsaved = force, flags.cardType, a.warnOfUnsaved()
 	result, err := run(ctx, conn, profile, opts)
 	done()
