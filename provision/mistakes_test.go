@@ -59,6 +59,10 @@ func TestExportHasTheCardsOfEveryPass(t *testing.T) {
 	os.WriteFile(second.WithDefaults().Results, []byte(results.String()), 0o600)
 
 	otherKeys := table(strings.Replace(string(must(os.ReadFile(name))), columnOf(tableAt(name), "ki")[1], testK, 1))
+	result := must(provision.Export(listIn(t, ""), provision.SRSRAN, otherKeys, provision.ExportOptions{Batch: provision.BatchFiles{Table: name}}))
+	if len(result.Warnings) > 0 {
+		t.Errorf("a card of another list was taken for this one's: %q", result.Warnings)
+	}
 	for _, c := range []struct {
 		list  *provision.Table
 		files provision.BatchFiles
