@@ -99,7 +99,7 @@ func (r *batchRun) run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	opts.BackupDir, opts.Retry, opts.CardType = r.backupDir, r.retry, r.cardType
+	opts.BackupDir, opts.Retry, opts.CardType, opts.TryBothPINs = r.backupDir, r.retry, r.cardType, r.tryBothPINs
 	if !rehearsal {
 		opts.Unsaved = r.a.warnOfUnsaved()
 	}
@@ -271,7 +271,7 @@ func (r *batchRun) report(o provision.CardReport, err error) {
 		words = "done before"
 	}
 	if o.Outdated {
-		words = "done before, but it DIFFERS from the profile: use apply to change it"
+		words = "done before, but it DIFFERS from the profile: to change it, use apply or name a new --journal"
 	}
 	if err != nil {
 		r.failed++
