@@ -185,7 +185,7 @@ func (e bookEntry) label(kind string, record int) (string, error) {
 //
 // It reads each EF.ADN whole, and of the other files only the records of those
 // entries. If some records cannot be decoded, it returns all that can be, with
-// an error that names them.
+// an error that names them and matches [apdu.ErrMalformed].
 func ReadContacts(source Source, dir apdu.Path) ([]Contact, error) {
 	b, err := openBook(source, dir)
 	if err != nil {
@@ -200,29 +200,46 @@ func ReadContacts(source Source, dir apdu.Path) ([]Contact, error) {
 			return nil, err
 		}
 		for n := range records {
-			c := Contact{Part: i + 1, Record: n + 1}
-			for _, step := range (bookEntry{b, part, n + 1}).readSteps(&c) {
-				if err := step(); err != nil && !isContentError(err) {
-					return nil, err
-				} else if err != nil && len(faults) < maxFaults {
-					faults = append(faults, err)
-				}
-				if c.isFree() {
-					break
-				}
+			c, own, err := bookEntry{b, part, n + 1}.readContact(i + 1)
+			if err != nil {
+				return nil, err
 			}
+			faults = append(faults, own[:min(len(own), maxFaults-len(faults))]...)
 			if !c.isFree() {
 				contacts = append(contacts, c)
 			}
 		}
 	}
 	if faults != nil {
-		return contacts, fmt.Errorf("decode the phone book: %w", errors.Join(faults...))
+		return contacts, bookFaults(faults)
 	}
 	return contacts, nil
 }
 
+// bookFaults are the faults in the records of a phone book. They match apdu.ErrMalformed,
+// also where the card has refused to follow a broken link.
+type bookFaults []error
+
+func (f bookFaults) Error() string   { return fmt.Sprint("decode the phone book: ", errors.Join(f...)) }
+func (f bookFaults) Unwrap() []error { return append([]error{apdu.ErrMalformed}, f...) }
+
 func (c Contact) isFree() bool { return c.Name == "" && c.Number == "" }
+
+// readContact returns what decodes of an entry, and the faults in the rest.
+func (e bookEntry) readContact(part int) (c Contact, faults []error, _ error) {
+	c = Contact{Part: part, Record: e.record}
+	for _, step := range e.readSteps(&c) {
+		if err := step(); isContentError(err) {
+			faults = append(faults, err)
+		} else if err != nil {
+			return c, nil, err
+		}
+		if c.isFree() {
+			break
+		}
+	}
+	return c, faults, nil
+}
 
 // readSteps returns what fills in each field of c, name and number first.
 func (e bookEntry) readSteps(c *Contact) []func() error {
