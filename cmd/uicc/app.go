@@ -19,7 +19,7 @@ import (
 type app struct {
 	stdin  io.Reader
 	stdout *output // raw: print a card's text through printf or printJSON
-	stderr io.Writer
+	stderr *output
 
 	// The global flags.
 	spec    string
@@ -60,8 +60,9 @@ type app struct {
 }
 
 func newApp(stdin io.Reader, stdout, stderr io.Writer) *app {
+	shared := &screen{stderr: stderr}
 	return &app{
-		stdin: stdin, stdout: &output{w: stdout}, stderr: stderr, admKey: apdu.ADM1,
+		stdin: stdin, stdout: &output{w: stdout, screen: shared}, stderr: &output{w: stderr, screen: shared}, admKey: apdu.ADM1,
 		wrongKeys: map[apdu.KeyRef]bool{}, changedPINs: map[apdu.KeyRef]apdu.PIN{},
 	}
 }

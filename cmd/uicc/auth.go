@@ -79,6 +79,14 @@ up a sequence number, and it sends none that is more than 2^33 above the card's.
 	return c
 }
 
+// outcomeColour tells a stale sequence number, which a network mends by itself, from a wrong key.
+func outcomeColour(outcome apdu.AuthOutcome) colour {
+	if outcome == apdu.AuthSyncFailure {
+		return yellow
+	}
+	return greenIf(outcome == apdu.AuthSuccess)
+}
+
 func (a *app) printAuth(r apdu.AuthResult) error {
 	value, rows := map[string]any{"outcome": r.Outcome}, [][]string{{"Outcome", r.Outcome.String()}}
 	for _, field := range []struct {
@@ -89,7 +97,7 @@ func (a *app) printAuth(r apdu.AuthResult) error {
 			value[strings.ToLower(field.name)], rows = digits, append(rows, []string{field.name, digits})
 		}
 	}
-	err := a.result(value, func() { a.printTable(rows) })
+	err := a.result(value, func() { a.printVerdicts(rows, map[string]colour{"Outcome": outcomeColour(r.Outcome)}) })
 	switch r.Outcome {
 	case apdu.AuthSyncFailure:
 		return errors.New("the sequence number is not fresh: give AUTS to the network")

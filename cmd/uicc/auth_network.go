@@ -173,5 +173,6 @@ func (a *app) printProof(p attach.Proof, row int, chosen bool) error {
 	} else if p.HasKeys {
 		rows = append(rows, []string{"Card's SQN", "unknown: the card accepts old numbers too"})
 	}
-	return a.result(value, func() { a.printTable(rows) })
+	verdicts := map[string]colour{"Keys": greenIf(p.HasKeys), "Outcome": outcomeColour(p.Outcome)}
+	return a.result(value, func() { a.printVerdicts(rows, verdicts) })
 }

@@ -66,7 +66,7 @@ func (a *app) checkCard(ctx context.Context, listFile, encoding string) error {
 
 func (a *app) printCheck(result *provision.CheckResult) {
 	for _, f := range result.Findings {
-		a.printf("%s: %s\n", f.Severity, describeFinding(f))
+		a.printLine(span{string(f.Severity), severityColour(f.Severity)}, uncoloured(": "+describeFinding(f)))
 	}
 	if result.KeysProved {
 		a.printf("The USIM has the keys of row %d. Its next sequence number is %d.\n", result.Row, result.NextSQN)
@@ -74,11 +74,18 @@ func (a *app) printCheck(result *provision.CheckResult) {
 	if errs := result.ErrorCount(); len(result.Findings) > 0 {
 		a.printf("%s and %s.\n", plural(errs, "error"), plural(len(result.Findings)-errs, "warning"))
 	} else {
-		a.printf("No findings.\n")
+		a.printLine(span{"No findings.", green})
 	}
 	if result.Row == 0 && result.ErrorCount() == 0 {
 		a.printf("The keys were not checked: that takes --list.\n")
 	}
+}
+
+func severityColour(severity provision.Severity) colour {
+	if severity == provision.SeverityError {
+		return red
+	}
+	return yellow
 }
 
 func describeFinding(f provision.Finding) string {
@@ -107,7 +114,7 @@ func (a *app) warnOfFindings(findings []provision.Finding, dryRun bool) {
 		when = "if these changes are made"
 	}
 	for _, f := range findings {
-		a.notef("warning, %s: %s", when, describeFinding(f))
+		a.noteLine(span{"warning", yellow}, uncoloured(", "+when+": "+describeFinding(f)))
 	}
 }
 
@@ -121,7 +128,7 @@ func (r *batchRun) warnOfNewFindings(findings []provision.Finding) {
 	for _, f := range findings {
 		if kind := (findingKind{f.Rule, f.File}); !r.warned[kind] {
 			r.warned[kind] = true
-			r.a.notef("  warning: %s", safetext.Line(f.Text))
+			r.a.noteLine(uncoloured("  "), span{"warning", yellow}, uncoloured(": "+safetext.Line(f.Text)))
 		}
 	}
 	if isFirst && len(findings) > 0 {

@@ -108,16 +108,8 @@ func (a *app) conform(ctx context.Context, procedures []conformance.Procedure, f
 		return err
 	}
 	bench = flags.dialect.onBench(bench)
-	opts := conformance.Options{BackupDir: flags.backupDir, Progress: func(p conformance.Progress) {
-		switch r := p.Result; {
-		case r == nil:
-			fmt.Fprintf(a.stderr, "[%d/%d] %s ... ", p.N, p.Total, p.Procedure.ID)
-		case len(r.NotObserved) > 0:
-			a.notef("%s, with %d not observed", r.Outcome, len(r.NotObserved))
-		default:
-			a.notef("%s", r.Outcome)
-		}
-	}}
+	show, done := a.showProcedures(ctx)
+	opts := conformance.Options{BackupDir: flags.backupDir, Progress: show}
 	switch {
 	case flags.destructive:
 		opts.Allow = conformance.Destructive
@@ -125,12 +117,13 @@ func (a *app) conform(ctx context.Context, procedures []conformance.Procedure, f
 		opts.Allow = conformance.Writes
 	}
 	report, stopped := conformance.Run(ctx, bench, procedures, opts)
+	done()
 	a.noteWrongKey(stopped)
 	if i := slices.IndexFunc(report.Cases, func(r conformance.Result) bool { return r.Backup != "" }); i >= 0 {
 		stopped = withAdvice(stopped, "With that card in the reader and the same codes, run: uicc conform --restore "+report.Cases[i].Backup)
 	}
 	// The output's own error is reported when the program ends.
-	errs := []error{a.result(report, func() { report.WriteText(a.stdout) }), stopped}
+	errs := []error{a.result(report, func() { a.printReport(report, stopped == nil) }), stopped}
 	if flags.junit != "" {
 		errs = append(errs, atomicfile.WriteFunc(flags.junit, report.WriteJUnit))
 	}
@@ -145,6 +138,46 @@ func (a *app) conform(ctx context.Context, procedures []conformance.Procedure, f
 		a.notef("--allow-writes also runs the procedures that write or spend PIN tries.")
 	}
 	return errors.Join(errs...)
+}
+
+// showProcedures reports on standard error: in the progress line, or else in a line for each procedure.
+func (a *app) showProcedures(ctx context.Context) (show func(conformance.Progress), done func()) {
+	line := a.startProgress(ctx, "Testing")
+	failed, failures := 0, ""
+	return func(p conformance.Progress) {
+		switch r := p.Result; {
+		case line != nil:
+			if r != nil && r.Outcome == conformance.Fail {
+				failed++
+				failures = fmt.Sprintf("(%d failed) ", failed)
+			}
+			line.show(p.N, p.Total, failures+p.Procedure.ID+" "+p.Procedure.Title)
+		case r == nil:
+			fmt.Fprintf(a.stderr, "[%d/%d] %s ... ", p.N, p.Total, p.Procedure.ID)
+		case len(r.NotObserved) > 0:
+			a.notef("%s, with %d not observed", r.Outcome, len(r.NotObserved))
+		default:
+			a.notef("%s", r.Outcome)
+		}
+	}, line.end
+}
+
+// printReport prints the report's text with its verdicts in colour. Only a verdict and
+// the totals start a line: all else is indented.
+func (a *app) printReport(report *conformance.Report, finished bool) {
+	var text strings.Builder
+	report.WriteText(&text)
+	lines := strings.Split(strings.TrimSuffix(text.String(), "\n"), "\n")
+	verdicts := map[string]colour{"PASS": green, "FAIL": red, "SKIP": yellow}
+	for _, line := range lines[:len(lines)-1] {
+		word, rest, _ := strings.Cut(line, " ")
+		a.printLine(span{word, verdicts[word]}, uncoloured(" "+rest))
+	}
+	totals := greenIf(report.Count(conformance.Fail) == 0)
+	if totals == green && (!finished || report.Count(conformance.Pass) == 0) {
+		totals = yellow
+	}
+	a.printLine(span{lines[len(lines)-1], totals})
 }
 
 func (a *app) restoreAfterConform(ctx context.Context, backup string) error {

@@ -165,12 +165,16 @@ func (f *installFlags) installation(file *gp.CAP) (gp.Installation, error) {
 }
 
 func (a *app) gpInstall(ctx context.Context, s *gp.Session, in gp.Installation) error {
+	line := a.startProgress(ctx, "Loading")
 	in.Progress = func(p gp.Progress) {
-		if p.Done == 0 && !a.json {
+		if line != nil {
+			line.show(p.Done, p.Total, fmt.Sprintf("bytes of %v, version %s", in.CAP.AID(), in.CAP.Version()))
+		} else if p.Done == 0 && !a.json {
 			a.notef("Loading %v, version %s: %d bytes.", in.CAP.AID(), in.CAP.Version(), in.CAP.Size())
 		}
 	}
 	entries, err := s.Install(ctx, in)
+	line.end()
 	if left, ok := errors.AsType[*gp.InstallError](err); ok {
 		return a.adviseCleanUp(left, s, err)
 	}

@@ -8,7 +8,9 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"strings"
+	"sync"
 	"text/tabwriter"
 
 	"golang.org/x/term"
@@ -16,20 +18,24 @@ import (
 	"github.com/uicc/uicc/internal/text/safetext"
 )
 
-// An output remembers its first error, so that a lost result stops and fails the program.
+// An output is standard output or standard error. It remembers its first error, so that
+// a lost result stops and fails the program.
 type output struct {
 	w       io.Writer
+	screen  *screen
+	failure sync.Once
 	err     error
 	onError context.CancelFunc
 }
 
 func (o *output) Write(p []byte) (int, error) {
-	n, err := o.w.Write(p)
-	if err != nil && o.err == nil {
-		o.err = err
-		if o.onError != nil {
-			o.onError()
-		}
+	n, err := o.screen.writeAbove(o.w, p)
+	if err != nil {
+		o.failure.Do(func() {
+			if o.err = err; o.onError != nil {
+				o.onError()
+			}
+		})
 	}
 	return n, err
 }
@@ -38,6 +44,24 @@ func (o *output) Write(p []byte) (int, error) {
 func isTerminal(w io.Writer) bool {
 	f, ok := w.(*os.File)
 	return ok && term.IsTerminal(int(f.Fd()))
+}
+
+// terminalWidth returns the columns of a terminal, or the usual 80 if it does not tell.
+func terminalWidth(terminal io.Writer) int {
+	if columns, _, err := term.GetSize(int(terminal.(*os.File).Fd())); err == nil && columns > 1 {
+		return columns
+	}
+	return 80
+}
+
+// isPipe reports whether another program reads what is written to w.
+func isPipe(w io.Writer) bool {
+	f, ok := w.(*os.File)
+	if !ok {
+		return false
+	}
+	info, err := f.Stat()
+	return err == nil && info.Mode()&(os.ModeNamedPipe|os.ModeSocket) != 0
 }
 
 // printf prints a result, with control characters other than newline and tab
@@ -78,7 +102,10 @@ func (a *app) result(value any, text func()) error {
 }
 
 // printTable prints rows in aligned columns. Cells may hold a card's text.
-func (a *app) printTable(rows [][]string) {
+func (a *app) printTable(rows [][]string) { a.printVerdicts(rows, nil) }
+
+// printVerdicts is printTable, with a colour for the rows that start with some labels.
+func (a *app) printVerdicts(rows [][]string, colours map[string]colour) {
 	var b strings.Builder
 	w := tabwriter.NewWriter(&b, 0, 0, 2, ' ', 0)
 	for _, row := range rows {
@@ -88,8 +115,12 @@ func (a *app) printTable(rows [][]string) {
 		io.WriteString(w, "\n")
 	}
 	w.Flush()
-	for line := range strings.Lines(b.String()) {
-		a.printf("%s\n", strings.TrimRight(line, " \n"))
+	for i, line := range slices.Collect(strings.Lines(b.String())) {
+		var shade colour
+		if len(rows[i]) > 0 {
+			shade = colours[rows[i][0]]
+		}
+		a.printLine(span{strings.TrimRight(line, " \n"), shade})
 	}
 }
 

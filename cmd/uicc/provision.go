@@ -141,20 +141,17 @@ func (a *app) noteWrongKey(err error) {
 	}
 }
 
-// showProgress reports on standard error: every file on a terminal, and otherwise
-// each application. Call done before printing anything else.
-func (a *app) showProgress(verb string) (show func(provision.Progress), done func()) {
-	if !isTerminal(a.stderr) || a.tracing.log {
-		return func(p provision.Progress) {
-			if p.Path.Depth() == 0 {
-				a.notef("%s %s", verb, ef.Name(p.Path))
-			}
-		}, func() {}
-	}
-	const width = 60
+// showProgress reports on standard error: every file in the progress line, or else
+// each application in a line of its own.
+func (a *app) showProgress(ctx context.Context, verb string) (show func(provision.Progress), done func()) {
+	line := a.startProgress(ctx, verb)
 	return func(p provision.Progress) {
-		fmt.Fprintf(a.stderr, "%-*.*s\r", width, width, fmt.Sprintf("%s %d/%d %s", verb, p.Done+1, p.Total, ef.Name(p.Path)))
-	}, func() { fmt.Fprintf(a.stderr, "%*s\r", width, "") }
+		if line != nil {
+			line.show(p.Done+1, p.Total, ef.Name(p.Path))
+		} else if p.Path.Depth() == 0 {
+			a.notef("%s %s", verb, ef.Name(p.Path))
+		}
+	}, line.end
 }
 
 func plural(n int, noun string) string {

@@ -80,7 +80,7 @@ func (a *app) apply(ctx context.Context, profile *provision.Profile, flags profi
 	if dryRun {
 		run = provision.Plan
 	}
-	show, done := a.showProgress("Writing")
+	show, done := a.showProgress(ctx, "Writing")
 	opts.BackupDir, opts.Progress = flags.backupDir, show
 	opts.TryBothPINs = flags.tryBothPINs
 	opts.AllowOtherCard, opts.CardType, opts.Unsaved = force, flags.cardType, a.warnOfUnsaved()
@@ -109,9 +109,7 @@ func (a *app) apply(ctx context.Context, profile *provision.Profile, flags profi
 func (a *app) printChanges(result *provision.Result, dryRun bool, cardType provision.CardType) {
 	var needs []string
 	for _, change := range result.Changes {
-		for _, d := range change.Differences {
-			a.printf("%v\n", d)
-		}
+		a.stdout.writeDifferences(change.Differences)
 		if change.WriteOnly {
 			a.printf("  The card never reads this file out, so it is not saved.\n")
 		}

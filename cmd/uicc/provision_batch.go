@@ -33,6 +33,7 @@ type batchRun struct {
 	files  provision.BatchFiles // with their defaults; not for a rehearsal
 	failed int                  // cards
 	warned map[findingKind]bool
+	line   batchLine
 }
 
 func (a *app) batchCommand() *cobra.Command {
@@ -100,6 +101,7 @@ func (r *batchRun) run(ctx context.Context) error {
 		return err
 	}
 	opts.BackupDir, opts.Retry, opts.CardType, opts.TryBothPINs = r.backupDir, r.retry, r.cardType, r.tryBothPINs
+	opts.Progress = r.line.showFile
 	if !rehearsal {
 		opts.Unsaved = r.a.warnOfUnsaved()
 	}
@@ -130,7 +132,9 @@ func (r *batchRun) run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	r.line.start(ctx, r.a, batch, table.Len(), rehearsal)
 	err = batch.Run(ctx, r.report, feeds...)
+	r.line.end()
 	return r.finish(batch, table.Len(), rehearsal, err)
 }
 
@@ -249,7 +253,7 @@ func (r *batchRun) chooseFiles() (rehearsal bool, err error) {
 
 func (r *batchRun) specs() []string { return append([]string{r.a.readerSpec()}, r.also...) }
 
-// report prints a line for each card.
+// report prints a line for each card, unless the progress line says enough.
 func (r *batchRun) report(o provision.CardReport, err error) {
 	line := struct {
 		Status string `json:"status"`
@@ -266,18 +270,21 @@ func (r *batchRun) report(o provision.CardReport, err error) {
 	if len(r.also) > 0 {
 		card += " in " + safetext.Line(o.Reader)
 	}
-	words := "done"
+	verdict := span{"done", green}
 	if o.Already {
-		words = "done before"
+		verdict = span{"done before", yellow}
 	}
 	if o.Outdated {
-		words = "done before, but it DIFFERS from the profile: to change it, use apply or name a new --journal"
+		verdict = span{"done before, but it DIFFERS from the profile: to change it, use apply or name a new --journal", red}
 	}
 	if err != nil {
 		r.failed++
-		line.Status, line.Error, words = "failed", err.Error(), "FAILED"
+		line.Status, line.Error, verdict = "failed", err.Error(), span{"FAILED", red}
 	}
-	_ = r.a.result(line, func() { r.a.printf("%s: %s\n", card, words) }) // a.stdout remembers its errors
+	r.line.showCard(card + ": " + verdict.text)
+	if verdict.colour != green || !r.line.replacesList {
+		_ = r.a.result(line, func() { r.a.printLine(uncoloured(card+": "), verdict) }) // a.stdout remembers its errors
+	}
 	if o.Result != nil && !r.a.json {
 		r.warnOfNewFindings(o.Result.Findings)
 	}
@@ -295,7 +302,7 @@ func (r *batchRun) finish(batch *provision.Batch, rows int, rehearsal bool, err 
 	} else if err != nil {
 		err = r.a.adviseProvision(err)
 	}
-	summary := fmt.Sprintf("%d of %s done.", rows-batch.Left(), plural(rows, "row"))
+	count, summary := fmt.Sprintf("%d of %s done.", rows-batch.Left(), plural(rows, "row")), ""
 	if r.results != "" {
 		if writeErr := atomicfile.WriteFunc(r.results, batch.WriteResults); writeErr != nil {
 			err = errors.Join(err, writeErr)
@@ -308,7 +315,11 @@ func (r *batchRun) finish(batch *provision.Batch, rows int, rehearsal bool, err 
 	} else if batch.Left() > 0 {
 		summary += " Run the same command to go on."
 	}
-	r.a.notef("%s", summary)
+	shade := greenIf(r.failed == 0)
+	if shade == green && (batch.Left() > 0 || err != nil) {
+		shade = yellow
+	}
+	r.a.noteLine(span{count, shade}, uncoloured(summary))
 	if err == nil && r.failed > 0 {
 		err = fmt.Errorf("%s failed", plural(r.failed, "card"))
 	}

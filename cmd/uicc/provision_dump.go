@@ -61,7 +61,7 @@ func (a *app) dump(ctx context.Context, conn *reader.Conn, withADM bool) (*cardi
 	if err != nil {
 		return nil, err
 	}
-	show, done := a.showProgress("Reading")
+	show, done := a.showProgress(ctx, "Reading")
 	opts.Progress, opts.MakersFiles = show, withADM
 	image, err := provision.Dump(ctx, conn, opts)
 	done()
@@ -110,9 +110,7 @@ is the card in --reader.`,
 			}
 			diffs := append([]provision.Difference{}, provision.Diff(images[0], images[1])...)
 			err := a.result(map[string]any{"differences": diffs}, func() {
-				for _, d := range diffs {
-					a.printf("%v\n", d)
-				}
+				a.stdout.writeDifferences(diffs)
 				if len(diffs) == 0 {
 					a.notef("No differences.")
 				}

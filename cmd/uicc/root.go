@@ -40,6 +40,7 @@ func sharedCommands() []topCommand {
 		{groupCard, (*app).infoCommand},
 		{groupCard, (*app).lsCommand},
 		{groupCard, (*app).otaCommand},
+		{groupCard, (*app).phonebookCommand},
 		{groupCard, (*app).pinCommand},
 		{groupCard, (*app).readCommand},
 		{groupCard, (*app).resizeCommand},

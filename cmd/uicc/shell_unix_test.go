@@ -23,8 +23,10 @@ type console struct {
 	read   int    // how much of it expect has passed
 }
 
-func startConsole(t *testing.T, cmd *exec.Cmd) *console {
-	tty, err := pty.StartWithSize(cmd, &pty.Winsize{Rows: 40, Cols: 200})
+func startConsole(t *testing.T, cmd *exec.Cmd) *console { return startConsoleOf(t, cmd, 200) }
+
+func startConsoleOf(t *testing.T, cmd *exec.Cmd, columns uint16) *console {
+	tty, err := pty.StartWithSize(cmd, &pty.Winsize{Rows: 40, Cols: columns})
 	if err != nil {
 		t.Fatal(err)
 	}

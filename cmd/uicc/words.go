@@ -19,7 +19,7 @@ func (w typedWord) isFlag() bool { return strings.HasPrefix(w.role, "--") }
 
 // isData reports whether the word is bytes, a number or a value for the card.
 func (w typedWord) isData() bool {
-	return w.placeholder == "HEX" || w.placeholder == "VALUE" || w.placeholder == "AMOUNT" ||
+	return w.placeholder == "HEX" || w.placeholder == "VALUE" || w.placeholder == "AMOUNT" || w.placeholder == "PHONE" ||
 		w.placeholder == "AID" || w.placeholder == "HASH"
 }
 

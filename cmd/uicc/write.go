@@ -16,6 +16,7 @@ import (
 	"github.com/uicc/uicc/fcp"
 	"github.com/uicc/uicc/internal/text/hextext"
 	"github.com/uicc/uicc/internal/text/textfile"
+	"github.com/uicc/uicc/provision"
 	"github.com/uicc/uicc/usim"
 	"github.com/uicc/uicc/usim/ef"
 )
@@ -43,8 +44,9 @@ value. With --hex it is the bytes of the whole file or record. A VALUE of -
 is read from standard input, which keeps a key off the command line.
 
 The value is checked against the file before any ADM key is presented. Bytes that
-the card already has are not written. The old bytes are printed first, and the
-new ones are read back. A cyclic file takes no --number: it gets a new record.
+the card already has are not written. The old bytes are printed first, the new
+ones are read back, and the fields that change are shown. A cyclic file takes no
+--number: it gets a new record.
 A BER-TLV file takes one whole object with --hex, or a tag alone to delete it.`,
 		Example: `  uicc write EF.SPN '{name: Example Mobile}'
   uicc write EF.FPLMN '[262-01, 310-260]'
@@ -122,6 +124,8 @@ type change struct {
 	New     hexBytes  `json:"new,omitempty"`
 	Changed bool      `json:"changed"`
 	Written bool      `json:"written"`
+
+	Differences []provision.Difference `json:"differences,omitempty"`
 }
 
 func (a *app) write(ctx context.Context, card *usim.Card, file cardFile, w write) error {
@@ -152,6 +156,9 @@ func (a *app) write(ctx context.Context, card *usim.Card, file cardFile, w write
 	c := change{Path: file.path, Name: file.String(), Number: max(t.record, 0), Changed: blind || t.record == usim.PreviousRecord || !bytes.Equal(old, data)}
 	if !file.Secret() {
 		c.Old, c.New = old, data
+	}
+	if !blind {
+		c.Differences = changedFields(card, file, t.record, old, data)
 	}
 	return a.commit(c, w.dryRun, func() error {
 		return t.store(ctx, old, data, usim.WriteOptions{Keys: a.keyring(true), Force: w.force, WriteOnly: blind, Offset: offset})
@@ -191,6 +198,7 @@ func (a *app) printChange(c change) {
 	}
 	switch {
 	case c.Written:
+		a.stderr.writeDifferences(c.Differences) // scripts take the one line of standard output
 		a.printf("%s written\n", name)
 	case !c.Changed:
 		a.printf("%s unchanged: the card has that already\n", name)
@@ -198,6 +206,9 @@ func (a *app) printChange(c change) {
 		a.printf("%s would be written\n", name)
 	default:
 		a.printf("%s would be written\nold: %v\nnew: %v\n", name, c.Old, c.New)
+	}
+	if !c.Written {
+		a.stdout.writeDifferences(c.Differences)
 	}
 }
 

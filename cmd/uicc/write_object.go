@@ -36,6 +36,7 @@ func (a *app) writeObject(ctx context.Context, card *usim.Card, file cardFile, w
 	if !file.Secret() {
 		c.Old, c.New = slices.Concat(old...), slices.Concat(want...)
 	}
+	c.Differences = changedFields(card, file, 0, slices.Concat(old...), slices.Concat(want...))
 	return a.commit(c, w.dryRun, func() error {
 		return card.WriteContent(ctx, file, old, want, usim.WriteOptions{Keys: a.keyring(true)})
 	})
