@@ -51,7 +51,8 @@ cards: keep it, and run the same command again to resume.
 
 PC/SC readers wait for each new card, and other readers do one card a run. With
 --reader virtual, or virtual:IMAGE.json without --save, the batch is a rehearsal
-on copies of that card, and leaves no journal.`,
+on copies of that card, and leaves no journal. Nor does a replay, which starts
+from a copy of the --journal that you name, or else with every row free.`,
 		Example: `  uicc batch profile.yaml cards.csv --check
   uicc batch profile.yaml cards.csv --reader virtual
   uicc batch profile.yaml cards.csv --reader pcsc:0 --also pcsc:1`,
@@ -225,7 +226,7 @@ func (r *batchRun) chooseFiles() (rehearsal bool, err error) {
 	specs := r.specs()
 	for i, spec := range specs {
 		kind, where := splitSpec(spec)
-		rehearsal = rehearsal || kind == "virtual" && !r.a.save
+		rehearsal = rehearsal || kind == "virtual" && !r.a.save || isReplay(spec)
 		if slices.ContainsFunc(specs[:i], func(other string) bool {
 			_, file := splitSpec(other)
 			return other == spec || kind == "virtual" && sameFile(file, where)
@@ -234,21 +235,45 @@ func (r *batchRun) chooseFiles() (rehearsal bool, err error) {
 		}
 	}
 	if rehearsal {
-		// Its rows must stay free for the real cards.
-		if len(specs) > 1 || r.journal != "" {
-			return false, usagef("virtual cards without --save are a rehearsal, which takes neither --also nor --journal")
-		}
-		dir, err := os.MkdirTemp("", "uicc-rehearsal")
-		if err != nil {
+		if err := r.useThrowawayJournal(); err != nil {
 			return false, err
 		}
-		r.a.atExit(func() error { return os.RemoveAll(dir) })
-		r.journal = filepath.Join(dir, "journal")
 	} else {
 		r.files = provision.BatchFiles{Table: r.tableFile, Journal: r.journal, Results: r.results}.WithDefaults()
 		r.journal, r.results = r.files.Journal, r.files.Results
 	}
 	return rehearsal, r.a.files.claim(outputFile("--journal", r.journal), outputFile("--results", r.results))
+}
+
+// useThrowawayJournal keeps the rows free for the real cards.
+func (r *batchRun) useThrowawayJournal() error {
+	specs := r.specs()
+	switch {
+	case len(specs) > 1 && slices.ContainsFunc(specs, isReplay):
+		return usagef("a replay is a rehearsal, which takes no --also")
+	case len(specs) > 1 || r.journal != "" && !isReplay(specs[0]):
+		return usagef("virtual cards without --save are a rehearsal, which takes neither --also nor --journal")
+	}
+	dir, err := os.MkdirTemp("", "uicc-rehearsal")
+	if err != nil {
+		return err
+	}
+	r.a.atExit(func() error { return os.RemoveAll(dir) })
+	named := r.journal
+	r.journal = filepath.Join(dir, "journal")
+	if _, err := os.Stat(named); errors.Is(err, os.ErrNotExist) {
+		return nil
+	}
+	text, err := os.ReadFile(named)
+	if err != nil {
+		return err
+	}
+	return os.WriteFile(r.journal, text, 0o600)
+}
+
+func isReplay(spec string) bool {
+	kind, _ := splitSpec(spec)
+	return kind == "replay"
 }
 
 func (r *batchRun) specs() []string { return append([]string{r.a.readerSpec()}, r.also...) }
@@ -295,7 +320,7 @@ func (r *batchRun) report(o provision.CardReport, err error) {
 
 // finish writes the results however the run has ended, and sums it up.
 func (r *batchRun) finish(batch *provision.Batch, rows int, rehearsal bool, err error) error {
-	if errors.Is(err, apdu.ErrWrongPIN) && rehearsal {
+	if errors.Is(err, apdu.ErrWrongPIN) && rehearsal && !isReplay(r.a.readerSpec()) {
 		err = withAdvice(err, "No real card was tried. A rehearsal's cards have the keys of their rows, or else the virtual card's.")
 	} else if errors.Is(err, apdu.ErrWrongPIN) {
 		err = withAdvice(err, "Correct the key, then add --retry.")
@@ -310,7 +335,9 @@ func (r *batchRun) finish(batch *provision.Batch, rows int, rehearsal bool, err 
 			summary += " The results are in " + r.results + "."
 		}
 	}
-	if rehearsal {
+	if isReplay(r.a.readerSpec()) {
+		summary += " This was a replay: no card and no journal was written."
+	} else if rehearsal {
 		summary += " This was a rehearsal: every row is still free."
 	} else if batch.Left() > 0 {
 		summary += " Run the same command to go on."

@@ -19,7 +19,7 @@ import (
 func (r *batchRun) feeds(batch *provision.Batch, table *provision.Table, rehearsal bool) (feeds []provision.Feed, err error) {
 	for _, spec := range r.specs() {
 		var feed provision.Feed
-		if rehearsal {
+		if rehearsal && !isReplay(spec) {
 			feed, err = r.a.rehearsalCards(spec, table, batch.ByICCID())
 		} else {
 			feed, err = r.a.cards(spec)
