@@ -58,9 +58,9 @@ func (a *app) keyring(mayPrompt bool) *usim.Keyring {
 	return keys
 }
 
-// chosenADMKey returns the reference that --adm-key gives in place of ADM1, or 0.
+// chosenADMKey returns the reference that --adm-key gives, or 0 without that flag.
 func (a *app) chosenADMKey() apdu.KeyRef {
-	if a.admKey == apdu.ADM1 {
+	if !a.admKeyGiven {
 		return 0
 	}
 	return a.admKey
@@ -85,6 +85,17 @@ func withAccess[T any](ctx context.Context, a *app, f func() (T, error)) (value 
 // a variable of its own, and has not been wrong in this run.
 func (a *app) automatic(key apdu.KeyRef) bool {
 	return !a.wrongKeys[key] && slices.Contains([]apdu.KeyRef{apdu.PIN1, apdu.PIN2, apdu.UniversalPIN, a.admKey}, key)
+}
+
+// adviseUpdate is adviseAccess for a write. A card that does not show the file's rules has
+// been given no key, as that would be a guess.
+func (a *app) adviseUpdate(err error) error {
+	_, explained := errors.AsType[*usim.AccessError](err)
+	_, aboutPIN := errors.AsType[*usim.PINError](err)
+	if errors.Is(err, apdu.ErrSecurity) && !explained && !aboutPIN && !errors.Is(err, usim.ErrMissingKey) && a.expect == nil {
+		return withAdvice(err, `The card's rules do not tell which key this takes. Present it first in a shell or script, as with "pin verify ADM1".`)
+	}
+	return a.adviseAccess(err)
 }
 
 func (a *app) adviseAccess(err error) error {

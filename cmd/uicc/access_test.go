@@ -46,6 +46,7 @@ func TestKeysGoWhereTheyBelong(t *testing.T) {
 		{card: uicc, script: "--adm-key ADM2" + imsi, fails: true, output: "add --adm-key ADM1"},
 		{card: uicc, env: "UICC_PUK=1234", script: "pin unblock", fails: true, output: "8 decimal digits"},
 
+		{card: keytest.SIM, script: "--adm-key 0A" + imsi, fails: true, output: "override\nIf you are sure of the value, add"},
 		{card: keytest.SIM, script: "--adm-key 05 --last-try" + imsi, presented: "05"},
 		{card: keytest.SIM, script: "--adm-key 05 --last-try apply p.yaml", files: "EF.IMSI: '001010000000001'", presented: "05"},
 		{card: keytest.SIM, script: "--adm-key 05" + imsi, fails: true, output: "sure of the value, add --last-try"},

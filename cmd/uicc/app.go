@@ -28,6 +28,8 @@ type app struct {
 	shared  bool
 	lastTry bool
 	admKey  apdu.KeyRef
+	// admKeyGiven says that admKey is the user's choice, and not the default.
+	admKeyGiven bool
 
 	tracing tracing
 	secure  securing

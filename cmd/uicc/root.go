@@ -119,7 +119,7 @@ func (a *app) commandTree(commands []topCommand) *cobra.Command {
 	flags := root.PersistentFlags()
 	flags.BoolVar(&a.json, "json", a.json, "print results as JSON")
 	flags.BoolVar(&a.lastTry, "last-try", a.lastTry, "present a PIN or key even if a wrong one would block it")
-	flags.Var(keyFlag{&a.admKey}, "adm-key", "which key UICC_ADM holds, not its value: ADM1 to ADM10, or a reference such as 0A")
+	flags.Var(keyFlag{&a.admKey, &a.admKeyGiven}, "adm-key", "which key UICC_ADM holds, not its value: ADM1 to ADM10, or a reference such as 0A")
 
 	root.AddGroup(
 		&cobra.Group{ID: groupCard, Title: "Files, PINs and commands:"},
@@ -166,7 +166,10 @@ func addTo(root *cobra.Command, group string, commands ...*cobra.Command) {
 }
 
 // A keyFlag is a flag whose value is the reference of an administrative key.
-type keyFlag struct{ key *apdu.KeyRef }
+type keyFlag struct {
+	key   *apdu.KeyRef
+	given *bool
+}
 
 func (f keyFlag) String() string { return f.key.String() }
 func (keyFlag) Type() string     { return "KEY" }
@@ -177,6 +180,6 @@ func (f keyFlag) Set(s string) error {
 	if err != nil || key == apdu.PIN1 || key == apdu.PIN2 || key == apdu.UniversalPIN && !strings.HasSuffix(s, "11") {
 		return errors.New("it takes ADM1 to ADM10, or a reference such as 0A; the key's value goes in UICC_ADM")
 	}
-	*f.key = key
+	*f.key, *f.given = key, true
 	return nil
 }

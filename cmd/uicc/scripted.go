@@ -120,8 +120,11 @@ func (a *app) resetCommand() *cobra.Command {
 
 // keepFlags returns a function that undoes what one line's flags set.
 func (a *app) keepFlags() (restore func()) {
-	json, lastTry, admKey, files := a.json, a.lastTry, a.admKey, a.files
-	return func() { a.json, a.lastTry, a.admKey, a.files, a.expect = json, lastTry, admKey, files, nil }
+	json, lastTry, admKey, admKeyGiven, files := a.json, a.lastTry, a.admKey, a.admKeyGiven, a.files
+	return func() {
+		a.json, a.lastTry, a.files, a.expect = json, lastTry, files, nil
+		a.admKey, a.admKeyGiven = admKey, admKeyGiven
+	}
 }
 
 // checkLine does all that precedes running a line, and returns its command

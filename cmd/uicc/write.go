@@ -183,7 +183,7 @@ func (a *app) commit(c change, dryRun bool, store func() error) error {
 			if c.Old != nil && a.json {
 				a.notef("old: %v", c.Old)
 			}
-			return a.adviseAccess(err)
+			return a.adviseUpdate(err)
 		}
 		c.Written = true
 		defer a.noteUnsaved()
