@@ -10,6 +10,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/cardimage"
+	"github.com/uicc/uicc/internal/gpwire"
 )
 
 // A Host is the card as one of its applets sees it. Use it only while the card is
@@ -120,7 +121,7 @@ func (h *Host) Run(at *Cursor, cmd apdu.Command) apdu.Response {
 }
 
 func onBasicChannel(cmd apdu.Command) apdu.Command {
-	if class, err := cmd.CLA.OnChannel(apdu.BasicChannel); err == nil {
+	if class, err := gpwire.OnChannel(cmd.CLA, apdu.BasicChannel); err == nil {
 		cmd.CLA = class
 	}
 	return cmd

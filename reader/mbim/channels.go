@@ -86,6 +86,9 @@ func (c *channels) Send(ctx context.Context, ch apdu.Channel, t modemcard.TPDU) 
 	if err != nil || t.Class()&^(1<<extendedBit|1<<secureBit) != 0 {
 		return apdu.Response{}, fmt.Errorf("%w: MBIM carries the classes 00, 08, 80 and 88, and not %02X", reader.ErrUnsupported, byte(t.Class()))
 	}
+	if t.Class() == apdu.ClassUICC && t.INS() == apdu.InsInitializeUpdate { // many cards count one that nothing follows
+		return apdu.Response{}, fmt.Errorf("%w: MBIM cannot carry class 84, which GlobalPlatform's secure channel needs, so no attempt was made: use the modem's AT port or a reader", reader.ErrUnsupported)
+	}
 	secure, extended := uint32(t.Class()>>secureBit&1), uint32(t.Class()>>extendedBit)
 	info, err := c.onCard(ctx, sendAPDU, newBlock(t.WithClass(class), uint32(ch), secure, extended, uint32(len(t)), commandOffset), control.Request{})
 	data, ok := info.part(2, 1)

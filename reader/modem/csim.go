@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/gpwire"
 	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/reader/internal/modemcard"
 )
@@ -67,7 +68,7 @@ func (m *csim) Forget() {
 
 // sendOwn sends a command on our own channel.
 func (m *csim) sendOwn(ctx context.Context, t tpdu) (apdu.Response, error) {
-	class, err := t.Class().OnChannel(m.own)
+	class, err := gpwire.OnChannel(t.Class(), m.own)
 	if err != nil {
 		return modemcard.Answer(apdu.StatusUnknownClass)
 	}

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/gpwire"
 	"github.com/uicc/uicc/reader"
 )
 
@@ -169,7 +170,7 @@ func (m *Sessions[H]) send(ctx context.Context, ch apdu.Channel, t TPDU) (apdu.R
 // Exchange answers a command as a card would.
 func (m *Sessions[H]) Exchange(ctx context.Context, t TPDU) (apdu.Response, error) {
 	ch := t.Class().Channel()
-	class, err := t.Class().OnChannel(apdu.BasicChannel)
+	class, err := gpwire.OnChannel(t.Class(), apdu.BasicChannel)
 	if err != nil || class.IsGSM() {
 		return Answer(apdu.StatusUnknownClass)
 	}
