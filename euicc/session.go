@@ -112,7 +112,7 @@ func (s *session) selectISDR(ctx context.Context, aid apdu.AID) error {
 	switch {
 	case errors.Is(err, apdu.StatusConditionsNotSatisfied):
 		return fmt.Errorf("%w: %w", ErrM2M, err)
-	case isStatus(err) && !s.ended && !errors.Is(err, ErrToolkitBusy):
+	case isStatus(err) && !s.ended && !errors.Is(err, ErrToolkitBusy) && !errors.Is(err, apdu.StatusSecureChannelRequired):
 		return fmt.Errorf("%w: select %v: %w", ErrNotEUICC, aid, err)
 	case err != nil:
 		return fmt.Errorf("select the ISD-R: %w", err)

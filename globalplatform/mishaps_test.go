@@ -94,3 +94,15 @@ func TestALostAnswerToDeleteIsNoRefusal(t *testing.T) {
 		t.Error(err)
 	}
 }
+
+func TestALinkThatChangesTheClassIsNotBlamedOnTheKeys(t *testing.T) {
+	link := apdu.Wrap(tappedCard(), apdu.Wrapper{Transmit: func(ctx context.Context, next apdu.Transmitter, cmd apdu.Command) (apdu.Response, error) {
+		if cmd.CLA == 0x84 {
+			cmd.CLA = 0x88
+		}
+		return next.Transmit(ctx, cmd)
+	}})
+	if _, err := gp.Open(t.Context(), link, gp.Config{Keys: testKeys()}); !errors.Is(err, apdu.ErrSecurity) || errors.Is(err, gp.ErrWrongKeys) {
+		t.Error(err)
+	}
+}

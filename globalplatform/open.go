@@ -119,7 +119,7 @@ func (h *handshake) run(ctx context.Context) error {
 	defer keys.Unlock()
 	asked := attempt{string(h.domain.aid), h.KeyVersion}
 	if i := slices.IndexFunc(keys.failed, asked.mayRepeat); i >= 0 {
-		return fmt.Errorf("%w: they have failed before, for key version %02X, so they are not tried again", ErrWrongKeys, keys.failed[i].version)
+		return fmt.Errorf("%w: they have failed before, for key version %02X, so they are not tried again unless another is named", ErrWrongKeys, keys.failed[i].version)
 	}
 	if err := ctx.Err(); err != nil {
 		return err
@@ -194,8 +194,10 @@ func (h *handshake) authenticate(ctx context.Context) error {
 	level := wanted & best
 	cmd := apdu.Command{CLA: apdu.ClassUICC, INS: apdu.InsExternalAuthenticate, P1: byte(level), Data: h.channel.HostCryptogram(), Secret: true}
 	_, err := apdu.Send(ctx, h.card, h.channel.SealCommand(cmd, h.link.Channel))
-	switch {
-	case errors.Is(err, authenticationFailed), errors.Is(err, apdu.ErrSecurity):
+	switch refused := errors.Is(err, authenticationFailed) || errors.Is(err, apdu.ErrSecurity); {
+	case refused && h.greeting.Protocol == scp.SCP03: // whose cryptogram has proved the MAC key
+		return fmt.Errorf("the keys fit, but the card refuses our cryptogram, which it may count as a failed attempt: the link may change commands, as a modem can: %w", err)
+	case refused:
 		return fmt.Errorf("%w: the card's cryptogram fits, but it refuses ours, so check the MAC key: %w", ErrWrongKeys, err)
 	case err != nil:
 		return fmt.Errorf("EXTERNAL AUTHENTICATE for the level %v: %w", level, err)

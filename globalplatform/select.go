@@ -36,7 +36,7 @@ func selectDomain(ctx context.Context, t apdu.Transmitter, aid apdu.AID) (domain
 	var err error
 	for _, candidate := range candidates {
 		var d domain
-		if d, err = trySelect(ctx, t, candidate); !apdu.Refused(err) {
+		if d, err = trySelect(ctx, t, candidate); !apdu.Refused(err) || errors.Is(err, apdu.StatusSecureChannelRequired) {
 			return d, err
 		}
 	}

@@ -211,7 +211,7 @@ func (a *app) sameCardFlags(save bool) (words []string) {
 	if key := a.chosenADMKey(); key != 0 {
 		words = append(words, "--adm-key", fmt.Sprintf("%02X", byte(key)))
 	}
-	return words
+	return append(words, a.secure.words...)
 }
 
 // joinForShell joins words, and quotes those that a shell would split.

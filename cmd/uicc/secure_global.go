@@ -18,6 +18,8 @@ import (
 type securing struct {
 	on bool
 	channelFlags
+	// words repeat all that for a command that the user is told to run.
+	words []string
 }
 
 // flags adds the global flags. A command's own flag of the same name hides one of these.
@@ -29,9 +31,14 @@ func (s *securing) flags(root *cobra.Command) {
 	global.AddFlagSet(details)
 	global.BoolVar(&s.on, "secure", false, "send every command through a secure channel, with the key in UICC_PSK and the flags of 'uicc secure send'")
 	root.PersistentPreRunE = func(c *cobra.Command, _ []string) (err error) {
+		if s.on {
+			s.words = []string{"--secure"}
+		}
 		details.VisitAll(func(f *pflag.Flag) {
 			if f.Changed && !s.on {
 				err = usagef("--%s describes a secure channel, so it needs --secure here", f.Name)
+			} else if f.Changed {
+				s.words = append(s.words, "--"+f.Name, f.Value.String())
 			}
 		})
 		if err == nil {

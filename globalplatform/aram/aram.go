@@ -133,7 +133,7 @@ func withRules(ctx context.Context, t apdu.Transmitter, work func(master, []Rule
 	defer lease.Release()
 	m := master{lease}
 	_, err = m.send(ctx, gpwire.Select([]byte(gpwire.ARAMAID)))
-	if _, answered := errors.AsType[apdu.Status](err); answered {
+	if _, answered := errors.AsType[apdu.Status](err); answered && !errors.Is(err, apdu.StatusSecureChannelRequired) {
 		return fmt.Errorf("%w: %w", ErrNoARAM, err)
 	} else if err != nil {
 		return err
