@@ -96,13 +96,17 @@ func TestALostAnswerToDeleteIsNoRefusal(t *testing.T) {
 }
 
 func TestALinkThatChangesTheClassIsNotBlamedOnTheKeys(t *testing.T) {
-	link := apdu.Wrap(tappedCard(), apdu.Wrapper{Transmit: func(ctx context.Context, next apdu.Transmitter, cmd apdu.Command) (apdu.Response, error) {
+	card, config := tappedCard(), gp.Config{Keys: testKeys()}
+	link := apdu.Wrap(card, apdu.Wrapper{Transmit: func(ctx context.Context, next apdu.Transmitter, cmd apdu.Command) (apdu.Response, error) {
 		if cmd.CLA == 0x84 {
 			cmd.CLA = 0x88
 		}
 		return next.Transmit(ctx, cmd)
 	}})
-	if _, err := gp.Open(t.Context(), link, gp.Config{Keys: testKeys()}); !errors.Is(err, apdu.ErrSecurity) || errors.Is(err, gp.ErrWrongKeys) {
+	if _, err := gp.Open(t.Context(), link, config); !errors.Is(err, apdu.ErrSecurity) || errors.Is(err, gp.ErrWrongKeys) {
 		t.Error(err)
+	}
+	if _, err := gp.Open(t.Context(), link, config); card.count(apdu.InsInitializeUpdate) != 1 {
+		t.Errorf("a second attempt: %v", err)
 	}
 }

@@ -130,7 +130,7 @@ func (h *handshake) run(ctx context.Context) error {
 	if err == nil {
 		err = h.authenticate(ctx)
 	}
-	if errors.Is(err, ErrWrongKeys) {
+	if errors.Is(err, ErrWrongKeys) || errors.Is(err, errRefusedRightKeys) {
 		keys.failed = append(keys.failed, attempt{asked.domain, h.greeting.KeyVersion}, asked)
 	}
 	return err
@@ -186,6 +186,8 @@ func scp02Options(offered []Protocol) byte {
 	return common
 }
 
+var errRefusedRightKeys = errors.New("the keys fit, but the card refuses our cryptogram, which it may count as a failed attempt")
+
 // authenticate sends EXTERNAL AUTHENTICATE.
 func (h *handshake) authenticate(ctx context.Context) error {
 	const authenticationFailed apdu.Status = 0x6300
@@ -196,7 +198,7 @@ func (h *handshake) authenticate(ctx context.Context) error {
 	_, err := apdu.Send(ctx, h.card, h.channel.SealCommand(cmd, h.link.Channel))
 	switch refused := errors.Is(err, authenticationFailed) || errors.Is(err, apdu.ErrSecurity); {
 	case refused && h.greeting.Protocol == scp.SCP03: // whose cryptogram has proved the MAC key
-		return fmt.Errorf("the keys fit, but the card refuses our cryptogram, which it may count as a failed attempt: the link may change commands, as a modem can: %w", err)
+		return fmt.Errorf("%w: the link may change commands, as a modem can: %w", errRefusedRightKeys, err)
 	case refused:
 		return fmt.Errorf("%w: the card's cryptogram fits, but it refuses ours, so check the MAC key: %w", ErrWrongKeys, err)
 	case err != nil:
