@@ -38,9 +38,7 @@ books, that in DF.TELECOM comes first.
 Size is that of the file or of a record, where the standard fixes it. A card need not have a file, and what it says about
 one counts. The bytes of a secret file stay out of traces.
 
-The tables follow TS 102 221 V18.2.0, TS 31.102 V17.10.0 and TS 51.011 V4.15.0. TS 31.103 was not at hand, so ADF.ISIM
-follows pySim, libosmocore and two physical cards. EF.RPLMNAcTD and the files of Release 18 (EF.OCST, EF.5G_PROSE_U2URU,
-EF.5G_PROSE_EU, EF.5MBSUECONFIG) follow pySim. DF.CDMA and DF.EIRENE have only what physical cards were seen to carry.
+[Verification](verification.md#the-catalogue) says which standards and cards the tables follow.
 Not listed: files whose identifiers the issuer chooses, such as those that EF.PBR names, and the HPSIM and EAP applications.
 `
 
