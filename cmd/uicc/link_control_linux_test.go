@@ -63,8 +63,10 @@ func TestCtrlCGivesTheModemAllBack(t *testing.T) {
 			started.Add(1)
 			interrupt := sync.OnceFunc(func() {
 				started.Wait()
-				cmd.Process.Signal(os.Interrupt)
-				time.Sleep(30 * time.Millisecond) // the reply is to come after the signal
+				for range 2 { // as timeout(1) does
+					cmd.Process.Signal(os.Interrupt)
+					time.Sleep(15 * time.Millisecond) // the reply is to come after the signal
+				}
 			})
 			m.Intercept(func(r wwantest.Request) *wwantest.Refusal {
 				if seen++; r.ID == at || seen == 50 {

@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/signal"
 	"syscall"
+	"time"
 )
 
 // The exit statuses.
@@ -26,6 +27,10 @@ func main() {
 	os.Exit(a.main(ctx, os.Args[1:]))
 }
 
+// repeatGrace is how long a second signal counts as the first. timeout(1) sends its signal
+// twice, and a process that ended at once would leave its channels open in a modem.
+const repeatGrace = 250 * time.Millisecond
+
 // watchSignals ends the running command through its context. After that, a
 // second Ctrl-C or SIGTERM ends the process at once.
 func (a *app) watchSignals(cancel context.CancelFunc) {
@@ -43,8 +48,8 @@ func (a *app) watchSignals(cancel context.CancelFunc) {
 				(*interrupt)()
 				continue
 			}
-			signal.Stop(signals)
 			cancel()
+			time.AfterFunc(repeatGrace, func() { signal.Stop(signals) })
 			return
 		}
 	}()
