@@ -3,7 +3,7 @@ package apdu
 import (
 	"context"
 
-	"github.com/uicc/uicc/internal/turn"
+	"github.com/uicc/uicc/internal/calls/turn"
 )
 
 // A Holder is a Transmitter that several callers can share: one of them can

@@ -6,7 +6,7 @@ import (
 	"fmt"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/atomicfile"
+	"github.com/uicc/uicc/internal/disk/atomicfile"
 )
 
 // The wire types give the keys of the format in the order that they are written.

@@ -15,7 +15,7 @@ import (
 	pkgerrors "github.com/pkg/errors"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/backupname"
+	"github.com/uicc/uicc/internal/disk/backupname"
 	"github.com/uicc/uicc/internal/text/widetext"
 )
 

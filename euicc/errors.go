@@ -5,7 +5,7 @@ import (
 	"fmt"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/es10"
+	"github.com/uicc/uicc/internal/wire/es10"
 )
 
 // What keeps a call from reaching the profiles.

@@ -3,9 +3,9 @@ package euicc
 import (
 	"testing"
 
-	"github.com/uicc/uicc/internal/es10"
 	"github.com/uicc/uicc/internal/testrig/testkit"
 	"github.com/uicc/uicc/internal/text/safetext"
+	"github.com/uicc/uicc/internal/wire/es10"
 	"github.com/uicc/uicc/tlv"
 )
 

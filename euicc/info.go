@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/es10"
+	"github.com/uicc/uicc/internal/wire/es10"
 	"github.com/uicc/uicc/tlv"
 )
 

@@ -4,7 +4,7 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/uicc/uicc/internal/es10"
+	"github.com/uicc/uicc/internal/wire/es10"
 	"github.com/uicc/uicc/tlv"
 )
 

@@ -5,8 +5,8 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/fcp"
-	"github.com/uicc/uicc/internal/sms"
 	"github.com/uicc/uicc/internal/tracing/follow"
+	"github.com/uicc/uicc/internal/wire/sms"
 	"github.com/uicc/uicc/usim"
 )
 

@@ -7,7 +7,7 @@ import (
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/cardimage"
 	"github.com/uicc/uicc/fcp"
-	"github.com/uicc/uicc/internal/testpin"
+	"github.com/uicc/uicc/internal/cards/testpin"
 )
 
 // tracedPINs is what a trace shows of the retry counters, before it changes them.

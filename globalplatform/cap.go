@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/capfile"
+	"github.com/uicc/uicc/internal/wire/capfile"
 )
 
 const (

@@ -6,8 +6,8 @@ import (
 	"testing"
 
 	gp "github.com/uicc/uicc/globalplatform"
-	"github.com/uicc/uicc/internal/capfile"
 	"github.com/uicc/uicc/internal/testrig/captest"
+	"github.com/uicc/uicc/internal/wire/capfile"
 )
 
 func TestFaultyCAPFiles(t *testing.T) {

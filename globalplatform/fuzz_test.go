@@ -5,9 +5,9 @@ import (
 	"testing"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/gpwire"
 	"github.com/uicc/uicc/internal/secure/scp"
 	"github.com/uicc/uicc/internal/testrig/testkit"
+	"github.com/uicc/uicc/internal/wire/gpwire"
 )
 
 // FuzzMessages gives the same bytes to each parser of what the other end sends, and to ParseKeys.

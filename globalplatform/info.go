@@ -9,8 +9,8 @@ import (
 	"strings"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/gpwire"
 	"github.com/uicc/uicc/internal/text/codefmt"
+	"github.com/uicc/uicc/internal/wire/gpwire"
 	"github.com/uicc/uicc/tlv"
 )
 

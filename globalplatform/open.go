@@ -10,9 +10,9 @@ import (
 	"slices"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/gpwire"
-	"github.com/uicc/uicc/internal/grace"
+	"github.com/uicc/uicc/internal/calls/grace"
 	"github.com/uicc/uicc/internal/secure/scp"
+	"github.com/uicc/uicc/internal/wire/gpwire"
 )
 
 // Config says how to open a session. Only Keys is required.

@@ -8,8 +8,8 @@ import (
 	"sync/atomic"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/gpwire"
 	"github.com/uicc/uicc/internal/secure/scp"
+	"github.com/uicc/uicc/internal/wire/gpwire"
 )
 
 var (

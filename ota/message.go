@@ -6,7 +6,7 @@ import (
 	"errors"
 	"time"
 
-	"github.com/uicc/uicc/internal/sms"
+	"github.com/uicc/uicc/internal/wire/sms"
 	"github.com/uicc/uicc/usim/ef"
 )
 

@@ -5,8 +5,8 @@ import (
 	"fmt"
 
 	"github.com/uicc/uicc/internal/secure/scp80"
-	"github.com/uicc/uicc/internal/sms"
 	"github.com/uicc/uicc/internal/text/codefmt"
+	"github.com/uicc/uicc/internal/wire/sms"
 )
 
 var (

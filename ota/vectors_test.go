@@ -15,8 +15,8 @@ import (
 	"time"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/sms"
 	"github.com/uicc/uicc/internal/testrig/testkit"
+	"github.com/uicc/uicc/internal/wire/sms"
 	"github.com/uicc/uicc/ota"
 )
 

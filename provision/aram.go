@@ -11,8 +11,8 @@ import (
 	"github.com/uicc/uicc/fcp"
 	"github.com/uicc/uicc/globalplatform"
 	"github.com/uicc/uicc/globalplatform/aram"
-	"github.com/uicc/uicc/internal/gpwire"
 	"github.com/uicc/uicc/internal/value/valuetree"
+	"github.com/uicc/uicc/internal/wire/gpwire"
 	"github.com/uicc/uicc/provision/internal/profilefile"
 )
 

@@ -10,7 +10,7 @@ import (
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/globalplatform"
 	"github.com/uicc/uicc/globalplatform/aram"
-	"github.com/uicc/uicc/internal/gpwire"
+	"github.com/uicc/uicc/internal/wire/gpwire"
 	"github.com/uicc/uicc/provision"
 	"github.com/uicc/uicc/virtual"
 )

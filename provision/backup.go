@@ -11,7 +11,7 @@ import (
 	pkgerrors "github.com/pkg/errors"
 
 	"github.com/uicc/uicc/cardimage"
-	"github.com/uicc/uicc/internal/backupname"
+	"github.com/uicc/uicc/internal/disk/backupname"
 	"github.com/uicc/uicc/usim/ef"
 )
 

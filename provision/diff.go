@@ -12,7 +12,7 @@ import (
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/cardimage"
 	"github.com/uicc/uicc/fcp"
-	"github.com/uicc/uicc/internal/keyfile"
+	"github.com/uicc/uicc/internal/cards/keyfile"
 	"github.com/uicc/uicc/internal/text/safetext"
 	"github.com/uicc/uicc/internal/value/valuetree"
 	"github.com/uicc/uicc/usim/ef"

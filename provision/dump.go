@@ -10,7 +10,7 @@ import (
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/cardimage"
 	"github.com/uicc/uicc/fcp"
-	"github.com/uicc/uicc/internal/keyfile"
+	"github.com/uicc/uicc/internal/cards/keyfile"
 	"github.com/uicc/uicc/tlv"
 	"github.com/uicc/uicc/usim"
 	"github.com/uicc/uicc/usim/ef"

@@ -9,7 +9,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/uicc/uicc/internal/atomicfile"
+	"github.com/uicc/uicc/internal/disk/atomicfile"
 	"github.com/uicc/uicc/internal/text/hextext"
 	"github.com/uicc/uicc/provision/internal/corefile"
 	"github.com/uicc/uicc/usim/aka"

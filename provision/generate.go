@@ -11,7 +11,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/uicc/uicc/internal/atomicfile"
+	"github.com/uicc/uicc/internal/disk/atomicfile"
 	"github.com/uicc/uicc/provision/internal/column"
 	"github.com/uicc/uicc/provision/internal/journal"
 	"github.com/uicc/uicc/provision/internal/series"

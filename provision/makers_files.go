@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/keyfile"
+	"github.com/uicc/uicc/internal/cards/keyfile"
 	"github.com/uicc/uicc/internal/value/valuetree"
 	"github.com/uicc/uicc/usim/aka"
 	"github.com/uicc/uicc/usim/attach"

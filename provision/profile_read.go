@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/uicc/uicc/cardimage"
-	"github.com/uicc/uicc/internal/backupname"
+	"github.com/uicc/uicc/internal/disk/backupname"
 	"github.com/uicc/uicc/internal/text/textfile"
 	"github.com/uicc/uicc/provision/internal/column"
 	"github.com/uicc/uicc/provision/internal/profilefile"

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/cardtype"
+	"github.com/uicc/uicc/internal/cards/cardtype"
 	"github.com/uicc/uicc/usim"
 )
 

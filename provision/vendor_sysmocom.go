@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/keyfile"
+	"github.com/uicc/uicc/internal/cards/keyfile"
 	"github.com/uicc/uicc/usim/attach"
 	"github.com/uicc/uicc/usim/ef"
 )

@@ -9,7 +9,7 @@ import (
 	"github.com/pkg/errors"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/turn"
+	"github.com/uicc/uicc/internal/calls/turn"
 )
 
 // MaxResponse is the most response data that a Conn accepts for one command.

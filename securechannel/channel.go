@@ -7,7 +7,7 @@ import (
 	"sync/atomic"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/turn"
+	"github.com/uicc/uicc/internal/calls/turn"
 )
 
 // A Channel is an open secure channel. It is an [apdu.Holder] and an [apdu.Linker],

@@ -6,8 +6,8 @@ import (
 	"fmt"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/calls/turn"
 	"github.com/uicc/uicc/internal/secure/scwire"
-	"github.com/uicc/uicc/internal/turn"
 )
 
 // Open finds the endpoint, sets up a Master SA and a Connection SA, and starts the

@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/gpwire"
-	"github.com/uicc/uicc/internal/grace"
+	"github.com/uicc/uicc/internal/calls/grace"
 	"github.com/uicc/uicc/internal/secure/scwire"
+	"github.com/uicc/uicc/internal/wire/gpwire"
 )
 
 const (

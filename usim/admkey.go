@@ -7,7 +7,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/fcp"
-	"github.com/uicc/uicc/internal/cardtype"
+	"github.com/uicc/uicc/internal/cards/cardtype"
 	"github.com/uicc/uicc/usim/ef"
 )
 

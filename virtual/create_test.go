@@ -11,8 +11,8 @@ import (
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/cardimage"
 	"github.com/uicc/uicc/internal/secure/scp80"
-	"github.com/uicc/uicc/internal/sms"
 	"github.com/uicc/uicc/internal/testrig/testkit"
+	"github.com/uicc/uicc/internal/wire/sms"
 	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/virtual"
 )

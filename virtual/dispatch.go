@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/gpwire"
+	"github.com/uicc/uicc/internal/wire/gpwire"
 )
 
 // A handler runs one command on a logical channel. The data that it returns may

@@ -7,7 +7,7 @@ import (
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/cardimage"
 	"github.com/uicc/uicc/fcp"
-	"github.com/uicc/uicc/internal/cardtype"
+	"github.com/uicc/uicc/internal/cards/cardtype"
 )
 
 // A family is a kind of programmable card whose key files an image may lack, because no

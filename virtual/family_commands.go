@@ -3,7 +3,7 @@ package virtual
 import (
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/fcp"
-	"github.com/uicc/uicc/internal/cardtype"
+	"github.com/uicc/uicc/internal/cards/cardtype"
 )
 
 // This file has the commands of the Gialer and Fairwaves cards: UICCs that take their ADM

@@ -10,7 +10,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/cardimage"
-	"github.com/uicc/uicc/internal/gpwire"
+	"github.com/uicc/uicc/internal/wire/gpwire"
 )
 
 // A Host is the card as one of its applets sees it. Use it only while the card is

@@ -6,7 +6,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/es10"
+	"github.com/uicc/uicc/internal/wire/es10"
 	"github.com/uicc/uicc/tlv"
 )
 

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/es10"
+	"github.com/uicc/uicc/internal/wire/es10"
 )
 
 const (

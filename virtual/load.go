@@ -9,7 +9,7 @@ import (
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/cardimage"
 	"github.com/uicc/uicc/fcp"
-	"github.com/uicc/uicc/internal/turn"
+	"github.com/uicc/uicc/internal/calls/turn"
 	"github.com/uicc/uicc/reader"
 )
 

@@ -9,7 +9,7 @@ import (
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/cardimage"
 	"github.com/uicc/uicc/fcp"
-	"github.com/uicc/uicc/internal/testpin"
+	"github.com/uicc/uicc/internal/cards/testpin"
 )
 
 const (

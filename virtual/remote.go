@@ -9,7 +9,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/internal/secure/scp80"
-	"github.com/uicc/uicc/internal/sms"
+	"github.com/uicc/uicc/internal/wire/sms"
 )
 
 // The card's remote file management (TS 102 226), which takes secured packets by SMS.

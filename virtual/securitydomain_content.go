@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/capfile"
-	"github.com/uicc/uicc/internal/gpwire"
+	"github.com/uicc/uicc/internal/wire/capfile"
+	"github.com/uicc/uicc/internal/wire/gpwire"
 	"github.com/uicc/uicc/tlv"
 )
 

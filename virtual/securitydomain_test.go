@@ -11,9 +11,9 @@ import (
 	"github.com/uicc/uicc/cardimage"
 	gp "github.com/uicc/uicc/globalplatform"
 	"github.com/uicc/uicc/globalplatform/aram"
-	"github.com/uicc/uicc/internal/gpwire"
 	"github.com/uicc/uicc/internal/secure/scp"
 	"github.com/uicc/uicc/internal/testrig/testkit"
+	"github.com/uicc/uicc/internal/wire/gpwire"
 	"github.com/uicc/uicc/virtual"
 )
 

@@ -3,7 +3,7 @@ package virtual
 import (
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/cardimage"
-	"github.com/uicc/uicc/internal/testpin"
+	"github.com/uicc/uicc/internal/cards/testpin"
 )
 
 // pinCommand is VERIFY, CHANGE, DISABLE, ENABLE and UNBLOCK PIN (TS 102 221,

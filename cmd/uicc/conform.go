@@ -14,7 +14,7 @@ import (
 	"github.com/uicc/uicc/cardimage"
 	"github.com/uicc/uicc/conformance"
 	"github.com/uicc/uicc/conformance/virtualbench"
-	"github.com/uicc/uicc/internal/atomicfile"
+	"github.com/uicc/uicc/internal/disk/atomicfile"
 	"github.com/uicc/uicc/reader/readerspec"
 	"github.com/uicc/uicc/securechannel"
 )

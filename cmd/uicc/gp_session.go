@@ -10,8 +10,8 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	gp "github.com/uicc/uicc/globalplatform"
-	"github.com/uicc/uicc/internal/gpwire"
 	"github.com/uicc/uicc/internal/text/hextext"
+	"github.com/uicc/uicc/internal/wire/gpwire"
 )
 
 const gpKeysName = "UICC_GP_KEYS"

@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/uicc/uicc/internal/gpwire"
+	"github.com/uicc/uicc/internal/wire/gpwire"
 	"github.com/uicc/uicc/provision"
 	"github.com/uicc/uicc/usim"
 	"github.com/uicc/uicc/usim/ef"

@@ -16,7 +16,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/atomicfile"
+	"github.com/uicc/uicc/internal/disk/atomicfile"
 	"github.com/uicc/uicc/internal/text/safetext"
 	"github.com/uicc/uicc/provision"
 )

@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/gpwire"
-	"github.com/uicc/uicc/internal/grace"
+	"github.com/uicc/uicc/internal/calls/grace"
+	"github.com/uicc/uicc/internal/wire/gpwire"
 	"github.com/uicc/uicc/tlv"
 )
 

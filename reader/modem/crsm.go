@@ -8,7 +8,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/fcp"
-	"github.com/uicc/uicc/internal/selection"
+	"github.com/uicc/uicc/internal/cards/selection"
 	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/reader/internal/modemcard"
 )

@@ -5,7 +5,7 @@ import (
 	"fmt"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/gpwire"
+	"github.com/uicc/uicc/internal/wire/gpwire"
 	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/reader/internal/modemcard"
 )

@@ -9,8 +9,8 @@ import (
 	"github.com/pkg/errors"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/es10"
 	"github.com/uicc/uicc/internal/tracing/follow"
+	"github.com/uicc/uicc/internal/wire/es10"
 	"github.com/uicc/uicc/reader"
 )
 

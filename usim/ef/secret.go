@@ -2,7 +2,7 @@ package ef
 
 import (
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/keyfile"
+	"github.com/uicc/uicc/internal/cards/keyfile"
 )
 
 // IsSecret reports whether the file at path holds keys or passwords, so that its

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/uicc/uicc/internal/atomicfile"
+	"github.com/uicc/uicc/internal/disk/atomicfile"
 	"github.com/uicc/uicc/tlv"
 )
 

@@ -10,8 +10,8 @@ import (
 	"slices"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/gpwire"
 	"github.com/uicc/uicc/internal/secure/cbc"
+	"github.com/uicc/uicc/internal/wire/gpwire"
 )
 
 // The protocols, by their identifiers.

@@ -6,7 +6,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/internal/secure/scp80"
-	"github.com/uicc/uicc/internal/sms"
+	"github.com/uicc/uicc/internal/wire/sms"
 )
 
 // A secured packet that is not enciphered may carry PINs or keys, and so may its response.

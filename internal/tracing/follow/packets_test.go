@@ -5,8 +5,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/uicc/uicc/internal/sms"
 	"github.com/uicc/uicc/internal/testrig/testkit"
+	"github.com/uicc/uicc/internal/wire/sms"
 )
 
 const secret = "3132333435363738"

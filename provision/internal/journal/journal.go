@@ -15,7 +15,7 @@ import (
 
 	pkgerrors "github.com/pkg/errors"
 
-	"github.com/uicc/uicc/internal/atomicfile"
+	"github.com/uicc/uicc/internal/disk/atomicfile"
 )
 
 const (

@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/cardtype"
+	"github.com/uicc/uicc/internal/cards/cardtype"
 )
 
 // A maker's own files have rows too. Each has a Parent, but no row of the standards lists

@@ -4,7 +4,7 @@ import (
 	"testing"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/keyfile"
+	"github.com/uicc/uicc/internal/cards/keyfile"
 )
 
 func TestWhichFilesAreSecret(t *testing.T) {

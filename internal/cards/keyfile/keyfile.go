@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/uicc/uicc/apdu"
-	"github.com/uicc/uicc/internal/selection"
+	"github.com/uicc/uicc/internal/cards/selection"
 )
 
 // Is reports whether the file at path holds keys or passwords.

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/uicc/uicc/internal/backupname"
+	"github.com/uicc/uicc/internal/disk/backupname"
 )
 
 func TestICCIDs(t *testing.T) {

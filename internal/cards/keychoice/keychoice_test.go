@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/uicc/uicc/internal/keychoice"
+	"github.com/uicc/uicc/internal/cards/keychoice"
 )
 
 func TestFewest(t *testing.T) {
