@@ -101,6 +101,9 @@ func (f *fileSpec) target(p *Profile, info *fcp.FCP, current content) (content, 
 	if f.image != nil {
 		return f.imageTarget(info)
 	}
+	if f.Whole != nil && info.Structure == fcp.BERTLV && !profilefile.IsRaw(f.Whole) {
+		return f.objectsTarget(p, current)
+	}
 	if f.Whole != nil {
 		if info.Structure != fcp.Transparent {
 			return nil, errorAt(f.Line, "%s is a %v file on this card, not a transparent one", f.Name(), info.Structure)
@@ -134,6 +137,18 @@ func (f *fileSpec) target(p *Profile, info *fcp.FCP, current content) (content, 
 		want = current.withNewest(want[:len(f.Records)])
 	}
 	return want, nil
+}
+
+// objectsTarget is target for the value of a BER-TLV file.
+func (f *fileSpec) objectsTarget(p *Profile, current content) (content, error) {
+	if err := profilefile.CheckSize(f.Whole, p.lookup); err != nil {
+		return nil, asProfileErrors(err)
+	}
+	objects, err := f.Entry.PatchObjects(current, profilefile.JSON(f.Whole, p.lookup))
+	if err != nil {
+		return nil, f.valueError(f.Whole, p, err)
+	}
+	return sortObjects(objects), nil
 }
 
 func (f *fileSpec) imageTarget(info *fcp.FCP) (content, error) {

@@ -45,6 +45,16 @@ func readFileOrTwin[T any](ctx context.Context, c *Card, verb string, file File,
 	})
 }
 
+// codedAs returns file with the coding that holds at the path where it was found. That is
+// its own, unless the path is that of a twin with another, as EF.AD has.
+func codedAs[T any](file ef.Transparent[T], found apdu.Path) ef.Transparent[T] {
+	own := catalogue.ByPath(file.Path())
+	if twin := own.Twin(); twin != nil && twin.Path == found && twin.Coding != own.Coding && inCatalogue(file.Entry) {
+		return file.At(found)
+	}
+	return file
+}
+
 // errorOfTwin returns the outcome of trying a twin: if the card has none, the USIM's error.
 func errorOfTwin(twin apdu.Path, twinErr, usimErr error) error {
 	switch {

@@ -18,25 +18,29 @@ import (
 // Here and in the other typed calls, the Decode and Encode of an ef.Definition run while
 // the card is free, so they may use the Card.
 func Read[T any](ctx context.Context, card *Card, file ef.Transparent[T]) (T, error) {
+	var found apdu.Path
 	data, err := readFileOrTwin(ctx, card, "read", file, func(s *session, path apdu.Path) ([]byte, error) {
+		found = path
 		data, err := s.readBinary(ctx, path, catalogue.ByPath(path))
 		return data, s.explainRefusal(ctx, path, fcp.Read, err)
 	})
-	return decodeAfterRead(file, file.Decode, data, err)
+	return decodeAfterRead(file, codedAs(file, found).Decode, data, err)
 }
 
 // Write stores a value in a transparent file. It reads the file first, to keep its
 // size and reserved bits, and writes only from the first byte that differs to the last.
 func Write[T any](ctx context.Context, card *Card, file ef.Transparent[T], value T) error {
+	var found apdu.Path
 	return card.rewrite(ctx, file.Entry, rewriting{
 		read: func(s *session, path apdu.Path) ([]byte, error) {
+			found = path
 			current, err := s.readBinary(ctx, path, nil)
 			if err == nil && len(current) == 0 {
 				err = fmt.Errorf("%w: the file has a size of 0 bytes, so no value fits", apdu.ErrArgument)
 			}
 			return current, err
 		},
-		encode: func(current []byte) ([]byte, error) { return file.Encode(value, current) },
+		encode: func(current []byte) ([]byte, error) { return codedAs(file, found).Encode(value, current) },
 		write: func(s *session, path apdu.Path, current, data []byte) error {
 			first, end := differingSpan(current, data)
 			return s.updateRange(ctx, path, first, data[first:end])

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 
 	"github.com/spf13/cobra"
@@ -37,7 +38,7 @@ PATH is a name (EF.IMSI, ADF.USIM/EF.IMSI) or identifiers (3F00/2FE2).`,
 			if err != nil {
 				return err
 			}
-			if file.typed() && !raw && c.Objects == nil {
+			if file.typed() && !raw && (c.Objects == nil || file.entry.Structure() == fcp.BERTLV) {
 				c.decode(file)
 			}
 			if c.Error != "" {
@@ -97,7 +98,8 @@ func readContent(ctx context.Context, card *usim.Card, file cardFile, number int
 // decode sets the value. Bytes that break their coding are no failure to read.
 func (c *content) decode(file cardFile) {
 	if c.Records == nil {
-		if value, err := file.entry.Decode(c.Data); err != nil {
+		data := slices.Concat(c.Data, slices.Concat(c.Objects...)) // it has one of the two
+		if value, err := file.entry.Decode(data); err != nil {
 			c.Error = err.Error()
 		} else {
 			c.Value = value
@@ -117,14 +119,15 @@ func (c *content) decode(file cardFile) {
 }
 
 func (a *app) printContent(c content) error {
+	if c.Records == nil && c.Value != nil {
+		return a.printTree(c.Value)
+	}
 	for _, object := range c.Objects {
 		a.printf("%v\n", object)
 	}
 	switch {
 	case c.Objects != nil && len(c.Objects) == 0:
 		a.notef("%s has no objects.", c.Name)
-	case c.Data != nil && c.Value != nil:
-		return a.printTree(c.Value)
 	case c.Data != nil:
 		a.printf("%v\n", c.Data)
 	}

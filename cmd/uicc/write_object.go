@@ -12,6 +12,9 @@ import (
 
 // writeObject sets or deletes one object of a BER-TLV file.
 func (a *app) writeObject(ctx context.Context, card *usim.Card, file cardFile, w write) error {
+	if !w.raw && file.typed() {
+		return a.writeObjectsValue(ctx, card, file, w)
+	}
 	tag, value, ok := splitObject(w.data)
 	if !ok || w.partial || w.number != 0 {
 		return usagef("%v is a BER-TLV file: give --hex and one whole object, or a tag alone to delete it", file)

@@ -28,6 +28,7 @@ type anyCoding interface {
 	constructor() any // a func() coding[T]
 	decodeAny(data []byte) (any, error)
 	patch(current []byte, value *valuetree.Node) ([]byte, error)
+	patchAnySize(current []byte, value *valuetree.Node) ([]byte, error)
 	check(value *valuetree.Node, encode bool) error
 }
 

@@ -8,8 +8,8 @@
 //
 // The files that programs commonly use are variables, such as [IMSI] and [SMSP],
 // that decode to Go types. Every typed file also works through JSON, with
-// [Entry.Decode] and [Entry.Patch]. [NewTransparent] and [NewRecords] define a
-// file of your own.
+// [Entry.Decode] and [Entry.Patch], or [Entry.PatchObjects] for a BER-TLV file.
+// [NewTransparent] and [NewRecords] define a file of your own.
 //
 // Contacts and long numbers are spread over several files. On a card, use the
 // methods of usim.Card for them. Those rest on [ReadContacts], [PlanContact],
@@ -23,7 +23,7 @@
 // file is a plain number or a set of bits, where FF has a meaning.
 //
 // A program links only the codings of the variables that it uses. One that is
-// given entries at run time, by [Lookup], [ByPath], [All], [Entry.Children],
-// [Entry.Twin] or At, or that calls a method of [Entry] that takes or gives any
+// given entries at run time, by [Lookup], [ByPath], [All], [Entry.Children]
+// or [Entry.Twin], or that calls a method of [Entry] that takes or gives any
 // value, links them all.
 package ef

@@ -25,6 +25,9 @@ type Entry struct {
 	// newCoding is a func() coding[T], or nil for a file without a coding.
 	newCoding any
 
+	// newTwinCoding is the same for the file's twin, if that has another coding.
+	newTwinCoding any
+
 	ownCoding anyCoding // from a Definition, so it may depend on the card in any way
 	secret    bool      // wherever the file is; those of the catalogue are in package keyfile
 }
@@ -86,8 +89,8 @@ func (e *Entry) Secret() bool { return e.secret || IsSecret(e.Path()) }
 // Typed reports whether Decode and Patch know the file's coding.
 func (e *Entry) Typed() bool { return e.newCoding != nil }
 
-// Decode returns the value of a transparent file or of one record. The value
-// marshals to the JSON that Patch takes.
+// Decode returns the value of a transparent file, of one record, or of the data
+// objects of a BER-TLV file, joined. The value marshals to the JSON that Patch takes.
 func (e *Entry) Decode(data []byte) (any, error) {
 	if !e.Typed() {
 		return nil, e.wrapError("decode", ErrUntyped)

@@ -13,9 +13,14 @@ var erasedValues = map[string]string{
 	`""`: "EF.ICCID EF.IMSI EF.GID1 EF.Phase EF.SUME EF.WLRPLMN EF.EHPLMNPI EF.LRPLMNSI EF.WHPI EF.UWSIDL EF.HNBN EF.CCP " +
 		"EF.Routing_Indicator EF.P-CSCF EF.IMPI EF.Pseudo EF.Hiddenkey",
 	`[]`: "EF.ARR EF.PL EF.LP EF.FPLMN EF.PLMNwAcT EF.CNL EF.CPBCCH EF.EARFCNList EF.ACSGL EF.TN3GPPSNN EF.ACL EF.SPDI EF.IMG " +
-		"DF.GSM/EF.ECC EF.VGCS EF.VGCSCA EF.CBMI EF.CBMIR EF.ePDGId EF.ePDGSelection",
+		"DF.GSM/EF.ECC EF.VGCS EF.VGCSCA EF.CBMI EF.CBMIR EF.ePDGId EF.ePDGSelection " +
+		"EF.URSP EF.CAG EF.SOR-CMCI EF.MMSICP EF.5MBSUECONFIG",
 	`{}`: "EF.IPS EF.NID EF.SPNI EF.CSGT EF.NIA EF.CMI EF.ADN EF.BDN EF.EXT1 EF.ECC EF.FDNURI EF.MBI EF.MWIS EF.CFIS EF.ICI EF.OCI " +
-		"EF.PBR EF.SMS EF.SMSP EF.SMSR EF.SUPI_NAI EF.NASCONFIG EF.5GAUTHKEYS EF.DCK EF.WRI EF.GBABP EF.GBANL",
+		"EF.PBR EF.SMS EF.SMSP EF.SMSR EF.SUPI_NAI EF.NASCONFIG EF.5GAUTHKEYS EF.DCK EF.WRI EF.GBABP EF.GBANL " +
+		"EF.MMSN EF.EXT8 EF.MMSUP EF.MSK EF.MUK EF.NCP-IP EF.IMSConfigData EF.MCS_CONFIG EF.V2X_CONFIG EF.V2XP_PC5 EF.V2XP_Uu " +
+		"EF.5G_PROSE_DD EF.5G_PROSE_DC EF.5G_PROSE_U2NRU EF.5G_PROSE_RU EF.5G_PROSE_UIR EF.5G_PROSE_EU",
+	`{"enabled":false}`:               "EF.DRI",
+	`{"connections":[]}`:              "EF.XCAPConfigData",
 	`false`:                           "EF.HPLMNDAI",
 	`{"aid":""}`:                      "EF.DIR",
 	`{"mode":""}`:                     "EF.AD DF.GSM/EF.AD",
@@ -105,6 +110,8 @@ func TestInitialContentOfAnnexE(t *testing.T) {
 		{"EF.SMS", "00 FF*175", `{}`, false},
 		{"EF.SMSR", "00 FF*29", `{}`, false},
 		{"EF.EXT2", "00 FF*12", `{}`, false},
+		{"EF.MMSN", "000000 FF*4", `{}`, false},
+		{"EF.EXT8", "00 FF*5", `{}`, false},
 		{"EF.MWIS", "0000000000", `{}`, false},
 		{"EF.CFIS", "0100 FF*14", `{"profile":1}`, false},
 		{"EF.ICI", "FF*21 000000 00 01FFFF", `{}`, false},

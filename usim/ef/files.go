@@ -15,14 +15,14 @@ var (
 
 // Files of the USIM about the subscriber.
 var (
-	IMSI = Transparent[string]{&Entry{fullName: "ADF.USIM/EF.IMSI", newCoding: imsi}}             // identity of the subscriber
-	AD   = Transparent[AdminData]{&Entry{fullName: "ADF.USIM/EF.AD", newCoding: adminData}}       // administrative data, with the length of the MNC
-	UST  = Transparent[Services]{&Entry{fullName: "ADF.USIM/EF.UST", newCoding: usimServices}}    // services that are available
-	EST  = Transparent[Services]{&Entry{fullName: "ADF.USIM/EF.EST", newCoding: enabledServices}} // services that are switched on
-	LI   = Transparent[[]string]{&Entry{fullName: "ADF.USIM/EF.LI", newCoding: languages}}        // preferred languages, such as "en"
-	ACC  = Transparent[[]int]{&Entry{fullName: "ADF.USIM/EF.ACC", newCoding: accessClasses}}      // access control classes
-	GID1 = Transparent[Hex]{&Entry{fullName: "ADF.USIM/EF.GID1", newCoding: paddedHex}}           // group identifier, level 1
-	GID2 = Transparent[Hex]{&Entry{fullName: "ADF.USIM/EF.GID2", newCoding: paddedHex}}           // group identifier, level 2
+	IMSI = Transparent[string]{&Entry{fullName: "ADF.USIM/EF.IMSI", newCoding: imsi}}                                    // identity of the subscriber
+	AD   = Transparent[AdminData]{&Entry{fullName: "ADF.USIM/EF.AD", newCoding: adminData, newTwinCoding: gsmAdminData}} // administrative data, with the length of the MNC
+	UST  = Transparent[Services]{&Entry{fullName: "ADF.USIM/EF.UST", newCoding: usimServices}}                           // services that are available
+	EST  = Transparent[Services]{&Entry{fullName: "ADF.USIM/EF.EST", newCoding: enabledServices}}                        // services that are switched on
+	LI   = Transparent[[]string]{&Entry{fullName: "ADF.USIM/EF.LI", newCoding: languages}}                               // preferred languages, such as "en"
+	ACC  = Transparent[[]int]{&Entry{fullName: "ADF.USIM/EF.ACC", newCoding: accessClasses}}                             // access control classes
+	GID1 = Transparent[Hex]{&Entry{fullName: "ADF.USIM/EF.GID1", newCoding: paddedHex}}                                  // group identifier, level 1
+	GID2 = Transparent[Hex]{&Entry{fullName: "ADF.USIM/EF.GID2", newCoding: paddedHex}}                                  // group identifier, level 2
 )
 
 // Files of the USIM about networks and their names.

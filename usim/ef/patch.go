@@ -16,18 +16,25 @@ import (
 type patcher interface{ patch(n *valuetree.Node) error }
 
 // patch applies a person's value to the content of a file or record.
+func (c coding[T]) patch(current []byte, n *valuetree.Node) ([]byte, error) {
+	v, err := c.patchedValue(current, n)
+	if err != nil {
+		return nil, err
+	}
+	return c.encodeOver(v, current)
+}
+
+// patchedValue returns the value of current, changed as n says.
 //
 // Where one field does not decode, the others may well be stray bytes too. So the
 // value is then applied to erased content, and has to give the fields at fault.
-func (c coding[T]) patch(current []byte, n *valuetree.Node) ([]byte, error) {
+func (c coding[T]) patchedValue(current []byte, n *valuetree.Node) (T, error) {
 	v, fault := c.decode(current)
 	if fault != nil {
 		v, _ = c.decode(blank(len(current))) // which fails only if the file is too small
 	}
-	if err := applyOver(&v, n, fault); err != nil {
-		return nil, err
-	}
-	return c.encodeOver(v, current)
+	err := applyOver(&v, n, fault)
+	return v, err
 }
 
 // applyOver changes *v as n says. Fault is the error of decoding the content that

@@ -24,7 +24,6 @@ type message struct {
 // TestAgainstTshark checks the fields that the card standards leave to TS 24.008,
 // 24.301, 24.501, 23.038 and 23.040 against an independent implementation.
 func TestAgainstTshark(t *testing.T) {
-	tshark := testkit.Tool(t, "tshark")
 	encode := func(file string, size int, value string) []byte {
 		b, err := lookup(t, file).Patch(blank(size), []byte(value))
 		if err != nil {
@@ -100,7 +99,11 @@ func TestAgainstTshark(t *testing.T) {
 		add("gsm_a_rp", c.rp, append([]byte{byte(len(v.PDU))}, v.PDU...), "", "SMS text: "+c.text+"\n")
 	}
 
-	command := exec.Command(tshark, "-n", "-V", "-r", "-")
+	checkWithTshark(t, messages)
+}
+
+func checkWithTshark(t *testing.T, messages []message) {
+	command := exec.Command(testkit.Tool(t, "tshark"), "-n", "-V", "-r", "-")
 	command.Stdin = bytes.NewReader(capture(messages))
 	out, err := command.Output()
 	frames := regexp.MustCompile(`(?m)^Frame \d+:`).Split(strings.ReplaceAll(string(out), "\r", ""), -1)[1:]

@@ -119,10 +119,13 @@ func (e *Entry) movedTo(path apdu.Path) *Entry {
 	if known := catalogue.ByPath(path); known != nil && e.ownCoding == nil && (known.Coding == from.Coding || known == from.Twin()) {
 		row := *known
 		row.Path = path
-		return &Entry{ownRow: &row, newCoding: entryOf(known).newCoding}
+		if known.Coding != from.Coding && e.newTwinCoding != nil {
+			return &Entry{ownRow: &row, newCoding: e.newTwinCoding}
+		}
+		return &Entry{ownRow: &row, newCoding: e.newCoding, newTwinCoding: e.newTwinCoding}
 	}
 	row := &catalogue.File{Name: Name(path), Structure: from.Structure, Coding: from.Coding, About: from.About, Path: path}
-	return &Entry{ownRow: row, newCoding: e.newCoding, ownCoding: e.ownCoding, secret: e.Secret()}
+	return &Entry{ownRow: row, newCoding: e.newCoding, newTwinCoding: e.newTwinCoding, ownCoding: e.ownCoding, secret: e.Secret()}
 }
 
 // codingOf returns the coding of e, provided that its value is a T.

@@ -220,7 +220,7 @@ func readFile(key, v *valuetree.Node) (*File, error) {
 	switch {
 	case path.Depth() == 0 || f.Entry != nil && f.Entry.Structure() == fcp.Directory:
 		return nil, errorAt(f.Line, "%s is a directory: name a file in it, as in ADF.USIM/EF.IMSI", f.Name())
-	case f.Entry != nil && f.Entry.Structure() == fcp.BERTLV:
+	case f.Entry != nil && f.Entry.Structure() == fcp.BERTLV && !f.Entry.Typed():
 		return nil, errorAt(f.Line, "%s is a BER-TLV file, which only an image can restore", f.Name())
 	case v.IsLeftOut():
 		return nil, errorAt(f.Line, "%s has no value; to empty the file, write null", f.Name())

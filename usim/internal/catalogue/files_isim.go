@@ -21,8 +21,8 @@ var isimFiles = []File{
 	{ID: 0x6FDD, Name: "EF.NAFKCA", Structure: linear, Coding: "taggedText", About: "Addresses of NAF key centres"},
 	{ID: 0x6FE7, Name: "EF.UICCIARI", Structure: linear, Coding: "taggedText", About: "IMS application references of applications on the card"},
 	{ID: 0x6FF7, Name: "EF.FromPreferred", Structure: transparent, Coding: "enabledBit", About: "Whether the SIP From header identifies the caller"},
-	{ID: 0x6FF8, Name: "EF.IMSConfigData", Structure: berTLV, About: "IMS configuration"},
+	{ID: 0x6FF8, Name: "EF.IMSConfigData", Structure: berTLV, Coding: "configurationDocument", About: "IMS configuration"},
 	{ID: 0x6FFA, Name: "EF.WebRTCURI", Structure: linear, Coding: "taggedText", About: "Addresses of the WebRTC web servers"},
-	{ID: 0x6FFC, Name: "EF.XCAPConfigData", Structure: berTLV, About: "XCAP configuration, with its passwords"},
-	{ID: 0x6FFE, Name: "EF.MuDMiDConfigData", Structure: berTLV, About: "Multi-device and multi-identity configuration"},
+	{ID: 0x6FFC, Name: "EF.XCAPConfigData", Structure: berTLV, Coding: "xcapConfig", About: "XCAP configuration, with its passwords"},
+	{ID: 0x6FFE, Name: "EF.MuDMiDConfigData", Structure: berTLV, Coding: "configurationDocument", About: "Multi-device and multi-identity configuration"},
 }

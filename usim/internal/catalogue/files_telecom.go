@@ -42,15 +42,15 @@ var multimediaFiles = []File{
 // missionCriticalFiles are the files in DF.MCS (TS 31.102, 4.6.4).
 var missionCriticalFiles = []File{
 	{ID: 0x4F01, Name: "EF.MST", Structure: transparent, SFI: 0x01, Coding: "missionCriticalServices", About: "Mission critical services that are configured"},
-	{ID: 0x4F02, Name: "EF.MCS_CONFIG", Structure: berTLV, SFI: 0x02, About: "Configuration of mission critical services"},
+	{ID: 0x4F02, Name: "EF.MCS_CONFIG", Structure: berTLV, SFI: 0x02, Coding: "missionCriticalConfig", About: "Configuration of mission critical services"},
 }
 
 // vehicleFiles are the files in DF.V2X (TS 31.102, 4.6.5).
 var vehicleFiles = []File{
 	{ID: 0x4F01, Name: "EF.VST", Structure: transparent, SFI: 0x01, Coding: "vehicleServices", About: "Vehicle services that are configured"},
-	{ID: 0x4F02, Name: "EF.V2X_CONFIG", Structure: berTLV, SFI: 0x02, About: "Configuration of vehicle services"},
-	{ID: 0x4F03, Name: "EF.V2XP_PC5", Structure: transparent, SFI: 0x06, About: "Policy for the direct link"},
-	{ID: 0x4F04, Name: "EF.V2XP_Uu", Structure: transparent, SFI: 0x07, About: "Policy for the link through the network"},
+	{ID: 0x4F02, Name: "EF.V2X_CONFIG", Structure: berTLV, SFI: 0x02, Coding: "vehicleConfig", About: "Configuration of vehicle services"},
+	{ID: 0x4F03, Name: "EF.V2XP_PC5", Structure: transparent, SFI: 0x06, Coding: "vehicleDirectPolicy", About: "Policy for the direct link"},
+	{ID: 0x4F04, Name: "EF.V2XP_Uu", Structure: transparent, SFI: 0x07, Coding: "vehicleNetworkPolicy", About: "Policy for the link through the network"},
 }
 
 // graphicsFiles are the files in DF.GRAPHICS (TS 31.102, 4.6.1).

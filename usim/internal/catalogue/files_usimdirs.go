@@ -97,11 +97,11 @@ var fiveGFiles = []File{
 	{ID: 0x4F08, Name: "EF.OPL5G", Structure: linear, SFI: 0x08, Coding: "operatorArea5G", About: "Which record of EF.PNN names which 5G network and area"},
 	{ID: 0x4F09, Name: "EF.SUPI_NAI", Structure: transparent, SFI: 0x09, Coding: "subscriberNAI", About: "Identity of a subscriber who has no IMSI"},
 	{ID: 0x4F0A, Name: "EF.Routing_Indicator", Structure: transparent, SFI: 0x0A, Size: 4, Coding: "routingIndicator", About: "Digits that route a concealed identity in the home network"},
-	{ID: 0x4F0B, Name: "EF.URSP", Structure: berTLV, SFI: 0x0B, About: "Route selection policies"},
+	{ID: 0x4F0B, Name: "EF.URSP", Structure: berTLV, SFI: 0x0B, Coding: "routePolicies", About: "Route selection policies"},
 	{ID: 0x4F0C, Name: "EF.TN3GPPSNN", Structure: transparent, SFI: 0x0C, Coding: "servingNetworks", About: "Serving network names of trusted non-3GPP access"},
-	{ID: 0x4F0D, Name: "EF.CAG", Structure: transparent, SFI: 0x0D, About: "Closed access groups"},
-	{ID: 0x4F0E, Name: "EF.SOR-CMCI", Structure: transparent, SFI: 0x0E, About: "Rules for steering of roaming while connected"},
-	{ID: 0x4F0F, Name: "EF.DRI", Structure: transparent, SFI: 0x0F, About: "Settings for disaster roaming"},
+	{ID: 0x4F0D, Name: "EF.CAG", Structure: transparent, SFI: 0x0D, Coding: "closedAccessGroups", About: "Closed access groups"},
+	{ID: 0x4F0E, Name: "EF.SOR-CMCI", Structure: transparent, SFI: 0x0E, Coding: "steeringRules", About: "Rules for steering of roaming while connected"},
+	{ID: 0x4F0F, Name: "EF.DRI", Structure: transparent, SFI: 0x0F, Coding: "disasterRoaming", About: "Settings for disaster roaming"},
 	{ID: 0x4F10, Name: "EF.5GSEDRX", Structure: transparent, SFI: 0x10, Coding: "extendedDRX", About: "Extended idle cycle"},
 	{ID: 0x4F11, Name: "EF.5GNSWO_CONF", Structure: transparent, SFI: 0x11, Coding: "enabledByte", About: "Whether WLAN offload authenticates through the 5G core"},
 	{ID: 0x4F15, Name: "EF.MCHPPLMN", Structure: transparent, SFI: 0x15, Coding: "oneByteNumber", About: "Factor on EF.HPPLMN for satellite access"},
@@ -122,16 +122,16 @@ var privateNetworkFiles = []File{
 // proximity5GFiles are the files in DF.5G_ProSe (TS 31.102, 4.4.13).
 var proximity5GFiles = []File{
 	{ID: 0x4F01, Name: "EF.5G_PROSE_ST", Structure: transparent, SFI: 0x01, Coding: "proximity5GServices", About: "5G proximity services that are offered"},
-	{ID: 0x4F02, Name: "EF.5G_PROSE_DD", Structure: transparent, SFI: 0x02, About: "Settings for direct discovery"},
-	{ID: 0x4F03, Name: "EF.5G_PROSE_DC", Structure: transparent, SFI: 0x03, About: "Settings for direct communication"},
-	{ID: 0x4F04, Name: "EF.5G_PROSE_U2NRU", Structure: transparent, SFI: 0x04, About: "Settings and security parameters for acting as a relay"},
-	{ID: 0x4F05, Name: "EF.5G_PROSE_RU", Structure: transparent, SFI: 0x05, About: "Settings and security parameters for using a relay"},
-	{ID: 0x4F06, Name: "EF.5G_PROSE_UIR", Structure: transparent, SFI: 0x06, About: "Settings for usage reports"},
-	{ID: 0x4F07, Name: "EF.5G_PROSE_U2URU", Structure: transparent, SFI: 0x07, About: "Settings and security parameters for relaying between phones"},
-	{ID: 0x4F08, Name: "EF.5G_PROSE_EU", Structure: transparent, SFI: 0x08, About: "Settings and security parameters for using a relay between phones"},
+	{ID: 0x4F02, Name: "EF.5G_PROSE_DD", Structure: transparent, SFI: 0x02, Coding: "proximityDiscovery", About: "Settings for direct discovery"},
+	{ID: 0x4F03, Name: "EF.5G_PROSE_DC", Structure: transparent, SFI: 0x03, Coding: "proximityCommunication", About: "Settings for direct communication"},
+	{ID: 0x4F04, Name: "EF.5G_PROSE_U2NRU", Structure: transparent, SFI: 0x04, Coding: "proximityRelay", About: "Settings and security parameters for acting as a relay"},
+	{ID: 0x4F05, Name: "EF.5G_PROSE_RU", Structure: transparent, SFI: 0x05, Coding: "proximityRemote", About: "Settings and security parameters for using a relay"},
+	{ID: 0x4F06, Name: "EF.5G_PROSE_UIR", Structure: transparent, SFI: 0x06, Coding: "proximityReports", About: "Settings for usage reports"},
+	{ID: 0x4F07, Name: "EF.5G_PROSE_U2URU", Structure: transparent, SFI: 0x07, Coding: "proximityPeerRelay", About: "Settings and security parameters for relaying between phones"},
+	{ID: 0x4F08, Name: "EF.5G_PROSE_EU", Structure: transparent, SFI: 0x08, Coding: "proximityPeerRelay", About: "Settings and security parameters for using a relay between phones"},
 }
 
 // multicastFiles are the files in DF.5MBSUECONFIG, of Release 18.
 var multicastFiles = []File{
-	{ID: 0x4F01, Name: "EF.5MBSUECONFIG", Structure: transparent, About: "Multicast and broadcast settings of each network"},
+	{ID: 0x4F01, Name: "EF.5MBSUECONFIG", Structure: transparent, Coding: "multicastNetworks", About: "Multicast and broadcast settings of each network"},
 }
