@@ -2,6 +2,7 @@ package provision
 
 import (
 	"context"
+	"errors"
 	"slices"
 
 	"github.com/uicc/uicc/apdu"
@@ -55,7 +56,8 @@ func (r *CheckResult) ErrorCount() (n int) {
 
 // CheckCard reads a card as a phone would, and finds what would keep it off a network.
 // It writes nothing. Of opts it uses the PINs, and it presents no ADM key. A file that it
-// cannot read is a finding too. The error is that of a link that fails, or of a wrong PIN.
+// cannot read is a finding too. The error is that of a link that fails, of a wrong PIN,
+// or of a card that requires a secure channel.
 //
 // With a list, which may be nil, it also compares the card with its row, and proves the
 // row's keys with attach.ProveKeys. That uses up no sequence number. A card that has no
@@ -63,7 +65,11 @@ func (r *CheckResult) ErrorCount() (n int) {
 func CheckCard(ctx context.Context, t apdu.Transmitter, list *Table, opts Options) (*CheckResult, error) {
 	c := &cardCheck{ring: newKeyring(usim.New(t), opts)}
 	c.files = findings.NewCard(c.ring.card, func(path apdu.Path, op func() error) (refusal, failure error) {
-		return splitRefusal(c.ring.with(ctx, path, false, op))
+		err := c.ring.with(ctx, path, false, op)
+		if errors.Is(err, apdu.StatusSecureChannelRequired) {
+			return nil, err // the next file would fare no better
+		}
+		return splitRefusal(err)
 	})
 	var err error
 	if c.found, err = findings.All(ctx, c.files); err == nil && list != nil {

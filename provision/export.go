@@ -63,8 +63,8 @@ type ExportResult struct {
 	Warnings    []string `json:"warnings,omitempty"`
 }
 
-// Check finds the faults that show without a list. Its error matches apdu.ErrArgument.
-func (o ExportOptions) Check(core Core) error {
+// Validate finds the faults that show without a list. Its error matches apdu.ErrArgument.
+func (o ExportOptions) Validate(core Core) error {
 	const mostDataNetworks, sdDigits = 4, 6 // the first is Open5GS's limit
 	switch {
 	case core != Open5GS && core != SRSRAN:
@@ -105,7 +105,7 @@ func (o ExportOptions) Check(core Core) error {
 // would lack, the error matches [fs.ErrExist]. Any other file with content is never replaced,
 // as it may be a list: the error is then an [*fs.PathError].
 func Export(name string, core Core, t *Table, opts ExportOptions) (*ExportResult, error) {
-	if err := opts.Check(core); err != nil {
+	if err := opts.Validate(core); err != nil {
 		return nil, err
 	}
 	format := corefile.Open5GS()

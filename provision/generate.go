@@ -53,8 +53,8 @@ type GenerateResult struct {
 	Warnings  []string `json:"warnings,omitempty"`
 }
 
-// Check finds the faults that show without a file. Its error matches apdu.ErrArgument.
-func (o GenerateOptions) Check() error {
+// Validate finds the faults that show without a file. Its error matches apdu.ErrArgument.
+func (o GenerateOptions) Validate() error {
 	plmn, err := ef.ParsePLMN(o.PLMN.String())
 	switch {
 	case err != nil || plmn != o.PLMN || !column.IsDigits(plmn.MCC+plmn.MNC):
@@ -93,7 +93,7 @@ func (o GenerateOptions) newSeries() (all map[string]*series.Series, err error) 
 // as given to a card. The file appears or changes in one step, so a crash leaves either
 // all the new rows or none, and a batch that has begun on the list carries on.
 func Generate(name string, opts GenerateOptions) (*GenerateResult, error) {
-	if err := opts.Check(); err != nil {
+	if err := opts.Validate(); err != nil {
 		return nil, err
 	}
 	release, err := journal.Guard(followLink(name))

@@ -129,7 +129,7 @@ func TestGenerateRefuses(t *testing.T) {
 			t.Errorf("%q: the file has changed", c.want)
 		}
 	}
-	if err := (provision.GenerateOptions{}).Check(); !errors.Is(err, apdu.ErrArgument) {
+	if err := (provision.GenerateOptions{}).Validate(); !errors.Is(err, apdu.ErrArgument) {
 		t.Error(err)
 	}
 }

@@ -19,9 +19,12 @@ func (f *decimalFlag) String() string { return strconv.Itoa(int(*f)) }
 func (*decimalFlag) Type() string     { return "int" }
 
 func (f *decimalFlag) Set(text string) error {
-	n, err := strconv.Atoi(text)
+	n, err := strconv.ParseInt(text, 10, 0)
 	if err != nil {
-		return errors.New("it takes a whole number in decimal")
+		n, err = strconv.ParseInt(text, 0, 0) // with a prefix, such as 0x
+	}
+	if err != nil {
+		return errors.New("it takes a whole number")
 	}
 	*f = decimalFlag(n)
 	return nil

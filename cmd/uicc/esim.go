@@ -36,7 +36,7 @@ learn from it that a profile was switched or deleted.`,
 	}
 	flags := c.PersistentFlags()
 	flags.StringVar(&e.aid, "aid", "", "the AID of the ISD-R in `HEX`, if it is not the standard's")
-	flags.IntVar(&e.opts.BlockSize, "block-size", 0, "send at most `N` bytes in one STORE DATA, for a modem that takes only short ones")
+	decimalVar(flags, &e.opts.BlockSize, "block-size", 0, "send at most `N` bytes in one STORE DATA, for a modem that takes only short ones")
 	c.AddCommand(e.infoCommand(), e.listCommand(), e.enableCommand(), e.disableCommand(),
 		e.renameCommand(), e.deleteCommand(), e.notificationsCommand())
 	return c

@@ -62,7 +62,7 @@ subscribers and keys it has too.`,
 		if r.sqn.given && r.sqn.number != attach.NextSQN {
 			r.opts.SQN = max(r.sqn.number, 1) // which is refused, where 0 would mean the default
 		}
-		return func(context.Context) error { return r.run(args[0], args[1]) }, errors.Join(r.opts.Check(r.core), refuseDash(args[1]))
+		return func(context.Context) error { return r.run(args[0], args[1]) }, errors.Join(r.opts.Validate(r.core), refuseDash(args[1]))
 	})
 	flags := c.Flags()
 	flags.BoolVar(&r.opts.OnlyDone, "done", false, "write only the rows that a batch has finished, with the keys that they have")

@@ -38,7 +38,7 @@ one OP. --extend adds rows to a list, even while a batch is under way on it.`,
 		if opts.PLMN, err = ef.ParsePLMN(plmn); err != nil {
 			return nil, fmt.Errorf("--plmn: %w", err)
 		}
-		return func(context.Context) error { return a.generate(args[0], opts) }, errors.Join(opts.Check(), refuseDash(args[0]))
+		return func(context.Context) error { return a.generate(args[0], opts) }, errors.Join(opts.Validate(), refuseDash(args[0]))
 	})
 	flags := c.Flags()
 	flags.StringVar(&plmn, "plmn", "", "the network, as `MCC-MNC`; 001-01 and 001-001 differ")

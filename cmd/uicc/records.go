@@ -41,7 +41,7 @@ A search leaves the card's record pointer at its first match. In a shell or scri
 	flags := c.Flags()
 	flags.Var(&from, "from", "the record to start at, or current, next or previous (default the first, or backward the last)")
 	flags.BoolVar(&search.Backward, "backward", false, "search towards the first record")
-	flags.IntVar(&search.Offset, "offset", 0, "search each record from offset `N`, with the enhanced search")
+	decimalVar(flags, &search.Offset, "offset", 0, "search each record from offset `N`, with the enhanced search")
 	flags.Var(&after, "after", "search each record after the first byte with this value, with the enhanced search")
 	flags.BoolVar(&text, "text", false, "the pattern is text, not hexadecimal")
 	return prepared(c, func(args []string) (_ action, err error) {

@@ -30,7 +30,7 @@ func (f *channelFlags) register(flags *pflag.FlagSet) {
 	flags.StringVar(&f.kind, "channel-kind", "", "the `KIND` of secure channel: application or platform (default what the card asks for)")
 	flags.StringVar(&f.cipher, "cipher", "aes", "the cipher `NAME`: aes, 3des3 or 3des2")
 	flags.StringVar(&f.mac, "mac", "cmac", "the integrity mechanism `NAME`: cmac, retail or crc32")
-	flags.IntVar(&f.config.Container, "container", 0, "send blocks of `N` bytes, 3 to 255 (default the most that the endpoint takes)")
+	decimalVar(flags, &f.config.Container, "container", 0, "send blocks of `N` bytes, 3 to 255 (default the most that the endpoint takes)")
 	flags.SetAnnotation("channel-kind", choicesKey, []string{"application", "platform"})
 	flags.SetAnnotation("cipher", choicesKey, []string{"aes", "3des3", "3des2"})
 	flags.SetAnnotation("mac", choicesKey, []string{"cmac", "retail", "crc32"})

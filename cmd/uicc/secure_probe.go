@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"math"
 
 	"github.com/spf13/cobra"
 
@@ -13,7 +14,7 @@ import (
 func (a *app) secureProbeCommand() *cobra.Command {
 	var (
 		flags  channelFlags
-		maxSAs uint32
+		maxSAs int
 		dryRun bool
 	)
 	c := prepared(&cobra.Command{
@@ -33,8 +34,11 @@ With --dialect, that one is tried first. The key is that of 'secure send'.`,
 			return nil, err
 		}
 		most := securechannel.MaxProbeSAs(flags.config.Suite)
-		if maxSAs != 0 && int64(maxSAs) < int64(most) {
-			most = int(maxSAs)
+		if maxSAs < 0 {
+			return nil, errors.New("--max-sas cannot be negative")
+		}
+		if maxSAs != 0 && maxSAs < most {
+			most = maxSAs
 		}
 		const announcement = "The probe uses 1 Master SA and at most %d Connection SAs."
 		if dryRun {
@@ -53,12 +57,12 @@ With --dialect, that one is tried first. The key is that of 'secure send'.`,
 			}
 			defer config.Key.Wipe()
 			a.notef(announcement, most)
-			config.Key.MaxConnectionSAs = maxSAs
+			config.Key.MaxConnectionSAs = uint32(min(maxSAs, math.MaxInt32))
 			return a.probe(ctx, conn, config)
 		}, nil
 	})
 	flags.register(c.Flags())
-	c.Flags().Uint32Var(&maxSAs, "max-sas", 0, "stop after `N` Connection SAs (default as many as it takes)")
+	decimalVar(c.Flags(), &maxSAs, "max-sas", 0, "stop after `N` Connection SAs (default as many as it takes)")
 	c.Flags().BoolVar(&dryRun, "dry-run", false, "only say how many SAs it may use; no card or key is needed")
 	return c
 }

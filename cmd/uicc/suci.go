@@ -34,7 +34,8 @@ func (a *app) suciCommand() *cobra.Command {
 // keyIDFlag adds --id, and returns a function that gives its value.
 func keyIDFlag(c *cobra.Command) func() (uint8, error) {
 	const least, most = 1, 254 // what Open5GS takes
-	id := c.Flags().Int("id", least, "the key's identifier in the core and on the cards, from 1 to 254")
+	id := new(int)
+	decimalVar(c.Flags(), id, "id", least, "the key's identifier in the core and on the cards, from 1 to 254")
 	return func() (uint8, error) {
 		if *id < least || *id > most {
 			return 0, fmt.Errorf("--id takes a number from %d to %d", least, most)

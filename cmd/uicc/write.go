@@ -58,7 +58,7 @@ A BER-TLV file takes one whole object with --hex, or a tag alone to delete it.`,
 	flags := c.Flags()
 	flags.BoolVar(&w.raw, "hex", false, "VALUE is bytes in hexadecimal")
 	flags.VarP(recordFlag{&w.number}, "number", "n", "the record to change, from 1")
-	flags.IntVar(&w.offset, "offset", 0, "with --hex, change only the bytes from offset `N`")
+	decimalVar(flags, &w.offset, "offset", 0, "with --hex, change only the bytes from offset `N`")
 	flags.BoolVar(&w.dryRun, "dry-run", false, "show the change, and write nothing")
 	flags.BoolVar(&w.force, "force", false, "allow a change to EF.ARR, which can lock files for good")
 	encodingFlag(flags, &encoding)
