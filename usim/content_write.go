@@ -25,6 +25,7 @@ var (
 type WriteOptions struct {
 	// Keys, if not nil, presents the keys that the card asks for. Give it here, and do not
 	// call WriteContent in [Keyring.Do]: it takes several commands, and none may be repeated.
+	// Where the card refuses and hides the file's rule, it presents what [Keyring.Need] guesses.
 	Keys *Keyring
 	// Force writes a file that [Card.CheckUpdate] refuses.
 	Force bool
@@ -56,7 +57,7 @@ func (c *Card) WriteContent(ctx context.Context, file File, old, want Content, o
 	}
 	for i, update := range w.updates {
 		var answer error // to the last attempt
-		err := opts.Keys.Do(ctx, func() error {
+		err := opts.Keys.doUpdate(ctx, file, func() error {
 			answer = update(ctx)
 			return answer
 		})

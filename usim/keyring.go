@@ -142,6 +142,32 @@ func (k *Keyring) Do(ctx context.Context, op func() error) error {
 	}
 }
 
+// doUpdate is Do for an update of file. If the card refuses and does not show the file's
+// rule, it presents what [Keyring.Need] guesses, and calls op once more.
+func (k *Keyring) doUpdate(ctx context.Context, file File, op func() error) error {
+	var answer error
+	err := k.Do(ctx, func() error {
+		answer = op()
+		return answer
+	})
+	if _, hasRule := errors.AsType[*AccessError](answer); k == nil || hasRule || !errors.Is(answer, apdu.ErrSecurity) {
+		return err
+	}
+	need, keyErr := k.Need(ctx, file, fcp.Update)
+	if keyErr != nil {
+		return keyErr
+	}
+	path, keyErr := k.card.Resolve(ctx, file)
+	if keyErr != nil {
+		return keyErr
+	}
+	presented, keyErr := k.meet(ctx, demand{path: path, need: need})
+	if keyErr != nil || !presented {
+		return cmp.Or(keyErr, err)
+	}
+	return op()
+}
+
 // Present presents what an operation on a file needs, before the card asks for it. A local
 // key then holds until another application is selected.
 func (k *Keyring) Present(ctx context.Context, file File, op fcp.Operation) error {

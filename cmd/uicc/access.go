@@ -88,12 +88,12 @@ func (a *app) automatic(key apdu.KeyRef) bool {
 }
 
 // adviseUpdate is adviseAccess for a write. A card that does not show the file's rules has
-// been given no key, as that would be a guess.
+// been given the ADM key at most, and nobody has been asked for one.
 func (a *app) adviseUpdate(err error) error {
 	_, explained := errors.AsType[*usim.AccessError](err)
 	_, aboutPIN := errors.AsType[*usim.PINError](err)
 	if errors.Is(err, apdu.ErrSecurity) && !explained && !aboutPIN && !errors.Is(err, usim.ErrMissingKey) && a.expect == nil {
-		return withAdvice(err, `The card's rules do not tell which key this takes. Present it first in a shell or script, as with "pin verify ADM1".`)
+		return withAdvice(err, `The card's rules do not tell which key this takes. Give an ADM key in UICC_ADM, or present another key first in a shell or script, as with "pin verify PIN2".`)
 	}
 	return a.adviseAccess(err)
 }
