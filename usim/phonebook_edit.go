@@ -1,6 +1,7 @@
 package usim
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -14,6 +15,9 @@ var ErrContactExists = errors.New("the phone book has this name and number alrea
 
 // AddContact stores a contact in the first free place of a phone book, and returns it as
 // it is read back. Unlike [Card.SaveContact], it never overwrites or repeats an entry.
+//
+// Once it has begun to write, cancelling ctx does not stop it, so that no entry is left half
+// written. The same holds for [Card.ReplaceContact] and [Card.RemoveContact].
 func (c *Card) AddContact(ctx context.Context, book File, contact ef.Contact) (ef.Contact, error) {
 	contact.Part, contact.Record = 0, 0
 	return changeFileForResult(ctx, c, "add to", book, func(s *session, dir apdu.Path) (ef.Contact, error) {
@@ -129,12 +133,20 @@ func (e bookEdit) refuseRepeat(contact ef.Contact) error {
 }
 
 // save writes a contact, reads back each record that it has written, and returns what the place then has.
+// Once it writes, only a deadline stops it: an entry is spread over several files.
 func (e bookEdit) save(contact ef.Contact) (ef.Contact, error) {
 	plan, placed, err := ef.PlanContact(e, e.dir, contact)
-	if err == nil {
-		err = e.card.writePlan(plan)
+	if err = cmp.Or(err, e.card.ctx.Err()); err != nil {
+		return placed, err
 	}
-	if err == nil {
+	deadline, hasDeadline := e.card.ctx.Deadline()
+	e.card.ctx = context.WithoutCancel(e.card.ctx)
+	if hasDeadline {
+		var cancel context.CancelFunc
+		e.card.ctx, cancel = context.WithDeadline(e.card.ctx, deadline)
+		defer cancel()
+	}
+	if err = e.card.writePlan(plan); err == nil {
 		err = e.readBack(plan)
 	}
 	if err != nil || placed.SameAs(ef.Contact{}) {
