@@ -116,11 +116,11 @@ func (p *Profile) With(values map[string]string) (*Profile, error) {
 			return nil, fmt.Errorf("the profile has no variable %s%s", profilefile.QuoteName(given), suggest.Hint(name, slices.Values(p.Variables())))
 		}
 		if _, twice := clean[name]; twice {
-			return nil, fmt.Errorf("${%s} is given twice", name)
+			return nil, fmt.Errorf("${%s} is given twice", column.Spelling(name))
 		}
 		value, err := column.CleanVariable(name, values[given])
 		if err != nil {
-			return nil, fmt.Errorf("${%s}: %w", name, err)
+			return nil, fmt.Errorf("${%s}: %w", column.Spelling(name), err)
 		}
 		clean[name] = value
 	}

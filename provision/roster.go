@@ -87,12 +87,12 @@ func (r *roster) checkColumns() error {
 			if name == column.MNCLength && r.profile.derivation != nil {
 				hint = "; the length of the MNC is never guessed, so give mnc_length the value 2 or 3"
 			}
-			return errorAt(r.profile.variableLines()[name], "the table has no column for ${%s}%s", name, hint)
+			return errorAt(r.profile.variableLines()[name], "the table has no column for ${%s}%s", column.Spelling(name), hint)
 		}
 	}
 	for _, name := range columns {
 		if r.profile.isSet(name) {
-			return fmt.Errorf("${%s} has both a value and a column: remove one", name)
+			return fmt.Errorf("${%s} has both a value and a column: remove one", column.Spelling(name))
 		}
 	}
 	return nil
