@@ -124,6 +124,9 @@ func subcommands(c *cobra.Command) (names []string) {
 
 // unknownCommand does not repeat a name that may be a PIN or a key.
 func unknownCommand(parent *cobra.Command, name string) error {
+	if !parent.HasParent() && slices.Contains([]string{"cd", "..", "pwd"}, name) {
+		return fmt.Errorf("unknown command %q: only 'uicc shell' and scripts have a current directory", name)
+	}
 	if !mayBeSecret(name) {
 		return fmt.Errorf("unknown command %q%s", name, suggest.Hint(name, slices.Values(subcommands(parent))))
 	}

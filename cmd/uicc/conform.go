@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/cardimage"
@@ -30,7 +31,8 @@ type conformFlags struct {
 
 func (a *app) conformCommand() *cobra.Command {
 	var flags conformFlags
-	c := prepared(&cobra.Command{
+	var c *cobra.Command
+	c = prepared(&cobra.Command{
 		Use:   "conform [ID...]",
 		Short: "Run the test procedures of TS 31.122 and TS 103 484-2",
 		Long: `Run the test procedures of TS 31.122 and TS 103 484-2: all, or those whose ID or
@@ -47,6 +49,9 @@ set, and the run stops at the first one that the card refuses.`,
   uicc conform --html report.html
   UICC_PIN=1234 uicc conform --allow-writes --junit report.xml 6.8.1.6 6.8.1.7`,
 	}, func(args []string) (action, error) {
+		if err := checkConformNames(c.Flags()); err != nil {
+			return nil, err
+		}
 		procedures, err := conformance.Select(conformance.All(), args...)
 		switch {
 		case err != nil:
@@ -75,6 +80,24 @@ set, and the run stops at the first one that the card refuses.`,
 	identityFlags(c.Flags(), &flags.identity)
 	flags.dialect.register(c.Flags())
 	return c
+}
+
+// checkConformNames refuses a flag whose file name was forgotten or is an unset variable.
+// The command would run other procedures than were meant, or keep no report or backup.
+func checkConformNames(flags *pflag.FlagSet) error {
+	for _, flag := range []string{"html", "backup-dir", "restore"} {
+		if !flags.Changed(flag) {
+			continue
+		}
+		name := flags.Lookup(flag).Value.String()
+		if name == "" || strings.HasPrefix(name, "-") {
+			return fmt.Errorf("--%s needs a name after it", flag)
+		}
+		if _, err := conformance.Select(conformance.All(), name); err == nil {
+			return fmt.Errorf("--%s needs a name after it, and %s is a procedure", flag, name)
+		}
+	}
+	return nil
 }
 
 func completeProcedures(_ *cobra.Command, _ []string, typed string) ([]cobra.Completion, cobra.ShellCompDirective) {
@@ -181,6 +204,10 @@ func (a *app) printReport(report *conformance.Report, finished bool) {
 }
 
 func (a *app) restoreAfterConform(ctx context.Context, backup string) error {
+	// A dump of the card has its ICCID, so it would be restored, and the backup removed.
+	if _, isVirtual := a.virtualImage(); isVirtual {
+		return usagef("--restore needs the card that the run left changed, and %s is only a copy of a card", a.readerSpec())
+	}
 	secrets, err := a.conformSecrets()
 	if err != nil {
 		return err

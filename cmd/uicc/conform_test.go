@@ -3,6 +3,7 @@ package main
 import (
 	"bytes"
 	"encoding/json"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
@@ -95,6 +96,8 @@ func TestConformRestoresAPulledCard(t *testing.T) {
 	}{
 		{"--allow-writes 6.8.1.8", exitFailed, "conform --restore " + filepath.FromSlash(backup)},
 		{"--allow-writes 6.8.1.8", exitFailed, "after an earlier run"},
+		{"-r virtual --restore " + backup, exitUsage, "only a copy of a card"},
+		{"--restore " + os.DevNull, exitFailed, "not the backup of a conformance run"},
 		{"--restore " + backup, exitDone, "The card is restored"},
 		{"--restore " + backup, exitFailed, "conform-8900101012345678904.json"},
 	} {

@@ -1,14 +1,18 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"os"
+	"strings"
 
+	"github.com/mattn/go-runewidth"
 	"github.com/spf13/cobra"
 
+	"github.com/uicc/uicc/cardimage"
 	"github.com/uicc/uicc/explain"
 )
 
@@ -16,6 +20,7 @@ func (a *app) decodeTraceCommand() *cobra.Command {
 	var (
 		filter    explain.Filter
 		oneLine   bool
+		force     bool
 		imageFile string
 		c         *cobra.Command
 	)
@@ -45,13 +50,15 @@ With the key in UICC_PSK, the commands inside a secure channel are seen too.`,
 		}
 		use := func(opts explain.Options, r io.Reader) error { return a.explainTrace(opts, r, chosen, oneLine) }
 		if c.Flags().Changed("image") {
-			if imageFile == "" || imageFile == "-" {
+			if imageFile == "" || strings.HasPrefix(imageFile, "-") {
 				return nil, errors.New("--image needs the name of a file")
 			}
 			if oneLine || filter.Failed || len(filter.Files)+len(filter.Commands) > 0 {
 				return nil, errors.New("--image takes the whole trace and shows no commands: leave out --oneline, --file, --command and --failed")
 			}
-			use = func(opts explain.Options, r io.Reader) error { return a.saveTraceImage(opts, r, imageFile) }
+			use = func(opts explain.Options, r io.Reader) error { return a.saveTraceImage(opts, r, imageFile, force) }
+		} else if force {
+			return nil, errors.New("--force needs --image")
 		}
 		if len(args) == 0 || args[0] == "-" {
 			if a.scripted {
@@ -76,6 +83,7 @@ With the key in UICC_PSK, the commands inside a secure channel are seen too.`,
 	c.Flags().StringSliceVar(&filter.Commands, "command", nil, "show only the commands with this `NAME`, such as select, update or \"display text\"")
 	c.Flags().BoolVar(&filter.Failed, "failed", false, "show only what the card refused, did not answer, or answered senselessly")
 	c.Flags().StringVar(&imageFile, "image", "", "save the card that the trace shows as a card image in `FILE`")
+	c.Flags().BoolVar(&force, "force", false, "with --image, replace a file although it has other content")
 	return c
 }
 
@@ -103,6 +111,9 @@ func (a *app) explainTrace(opts explain.Options, r io.Reader, chosen func(explai
 	text := explain.Step.String
 	if oneLine {
 		text = explain.Step.Line
+	} else if isTerminal(a.stdout.w) {
+		columns := terminalWidth(a.stdout.w) - 1
+		text = func(step explain.Step) string { return wrapStep(step.String(), columns) }
 	}
 	steps, shown := 0, 0
 	for step, err := range opts.Trace(r) {
@@ -120,8 +131,44 @@ func (a *app) explainTrace(opts explain.Options, r io.Reader, chosen func(explai
 	return nil
 }
 
-func (a *app) saveTraceImage(opts explain.Options, r io.Reader, name string) error {
+// wrapStep fits the lines of a step into some columns. What goes on in a further line
+// stands below the start of its bytes or value.
+func wrapStep(text string, columns int) string {
+	const indent = "        " // as wide as "      > "
+	var lines []string
+	for line := range strings.SplitSeq(text, "\n") {
+		if runewidth.StringWidth(line) > columns && len(line) > len(indent) {
+			line = line[:len(indent)] + strings.Join(wrap(line[len(indent):], columns-len(indent)), "\n"+indent)
+		}
+		lines = append(lines, line)
+	}
+	return strings.Join(lines, "\n")
+}
+
+// refuseOtherImage returns an error if saving image would lose what the file has. That may
+// be a backup, which has much that no trace shows.
+func refuseOtherImage(name string, image *cardimage.Image) error {
+	info, err := os.Stat(name)
+	if err != nil || !info.Mode().IsRegular() || info.Size() == 0 {
+		return nil
+	}
+	text, err := image.Encode()
+	if err != nil {
+		return err
+	}
+	if info.Size() == int64(len(text)) {
+		if old, _ := os.ReadFile(name); bytes.Equal(old, text) {
+			return nil
+		}
+	}
+	return withAdvice(fmt.Errorf("--image would replace %s, which has other content", name), "To replace it all the same, add --force.")
+}
+
+func (a *app) saveTraceImage(opts explain.Options, r io.Reader, name string, force bool) error {
 	image, coverage, err := opts.Image(r)
+	if err == nil && !force {
+		err = refuseOtherImage(name, image)
+	}
 	if err == nil {
 		err = image.WriteFile(name)
 	}

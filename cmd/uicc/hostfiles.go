@@ -133,6 +133,9 @@ func (s *hostFiles) claim(files ...hostFile) error {
 					return collision(f, g)
 				}
 			}
+			if err := f.refuseLoss(); err != nil {
+				return err
+			}
 			*s = append(*s, f)
 		}
 	}
