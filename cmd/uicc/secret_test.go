@@ -76,9 +76,11 @@ func imageFile(t *testing.T, image *cardimage.Image, name string) *cardimage.Fil
 func leaks(text []byte) (found []string) {
 	const piece = 6
 	digits := bytes.ToUpper(bytes.ReplaceAll(text, []byte(" "), nil))
+	// Random bytes in hexadecimal have six digits of a PIN now and then, by chance: there only a whole one counts.
+	prose := hexRun.ReplaceAll(text, []byte("-"))
 	look := func(name string, secret []byte) {
 		for i := range len(secret) - piece + 1 {
-			if part := secret[i : i+piece]; bytes.Contains(text, part) || bytes.Contains(digits, fmt.Appendf(nil, "%X", part)) {
+			if part := secret[i : i+piece]; bytes.Contains(text, secret) || bytes.Contains(prose, part) || bytes.Contains(digits, fmt.Appendf(nil, "%X", part)) {
 				found = append(found, name)
 				return
 			}
