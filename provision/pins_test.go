@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -29,7 +30,7 @@ func pinState(card *virtual.Card, key apdu.KeyRef) string {
 	status := must(usim.New(insert(card)).PINStatus(ctx, key))
 	for _, pin := range card.Image().PINs {
 		if pin.Key == key {
-			return fmt.Sprint(strings.TrimRight(string(pin.Value.Bytes()), "\xFF"), map[bool]string{true: " on ", false: " off "}[status.Enabled], status.Tries)
+			return fmt.Sprint(string(slices.DeleteFunc(pin.Value.Bytes(), func(b byte) bool { return b == 0xFF })), map[bool]string{true: " on ", false: " off "}[status.Enabled], status.Tries)
 		}
 	}
 	return "none"

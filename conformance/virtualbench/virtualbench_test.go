@@ -51,6 +51,10 @@ func TestCorpusImages(t *testing.T) {
 	sjs1["6.8.1.8"] = "skip"
 	fairwaves := maps.Clone(sjs1)
 	fairwaves["7.2-2"], fairwaves["6.5.2.2.2"] = "step b", "skip"
+	// Its rules name ADM1, whereas it takes its ADM key at another reference.
+	for _, clause := range []string{"6.5.2.2.3", "6.8.1.6-1", "6.8.1.7-3", "6.8.1.14"} {
+		fairwaves[clause] = "skip"
+	}
 	wanted := map[string]map[string]string{"sysmoisim-sja2": compact, "sysmoisim-sja5": compact, "sysmousim-sjs1": sjs1, "fairwaves": fairwaves, "wavemobile": skips}
 	for _, name := range testkit.Cards() {
 		want := wanted[name]

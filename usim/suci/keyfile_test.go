@@ -96,7 +96,7 @@ func TestKeyFile(t *testing.T) {
 func TestPrivateKeyDoesNotPrint(t *testing.T) {
 	key := must(suci.NewPrivateKey(suci.ProfileB, bytes.Repeat([]byte{0x77}, 32)))
 	inner := struct{ key suci.PrivateKey }{*key}
-	got := fmt.Sprintf("%v %+v %#v %x %s %d %x", key, *key, key, key, must(json.Marshal(key)), inner, inner)
+	got := fmt.Sprintf("%v %+v %#v %x %s %d %x", key, *key, key, key, must(json.Marshal([]any{key})), inner, inner)
 	if strings.Contains(got, "7777777") || strings.Contains(got, "119 119") || !strings.HasPrefix(got, "private key of profile_b") {
 		t.Error(got)
 	}

@@ -33,7 +33,7 @@ func Same(a, b string) bool {
 // split is filepath.Split for a name that may end in a separator. It does not clean
 // the directory, in which only the system can resolve "..".
 func split(name string) (dir, base string) {
-	dir, base = filepath.Split(strings.TrimRight(name, "/"+string(filepath.Separator)))
+	dir, base = filepath.Split(strings.TrimRightFunc(name, func(r rune) bool { return r == '/' || r == filepath.Separator }))
 	if dir == "" {
 		dir = "."
 	}
