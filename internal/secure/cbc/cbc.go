@@ -71,11 +71,6 @@ func (c *Cipher) restart(mode *cipher.BlockMode, create func(cipher.Block, []byt
 
 const padMarker = 0x80
 
-// PadZeros returns a copy of msg with as few zeros as make it whole blocks.
-func PadZeros(msg []byte, blockSize int) []byte {
-	return slices.Concat(msg, make([]byte, (blockSize-len(msg)%blockSize)%blockSize))
-}
-
 // Pad returns a copy of msg with 80 and then zeros, to whole blocks: padding method 2
 // of ISO/IEC 9797-1.
 func Pad(msg []byte, blockSize int) []byte {

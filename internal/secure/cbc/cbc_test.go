@@ -39,11 +39,11 @@ func TestTripleDES(t *testing.T) {
 
 func TestPadding(t *testing.T) {
 	for msg, want := range map[string]string{
-		"": "80000000 ", "80": "80800000 80000000", "010200": "01020080 01020000", "01020304": "0102030480000000 01020304",
+		"": "80000000", "80": "80800000", "010200": "01020080", "01020304": "0102030480000000",
 	} {
 		padded := Pad(testkit.Hex(msg), 4)
 		back, ok := Unpad(padded, 4)
-		if got := fmt.Sprintf("%X %X", padded, PadZeros(testkit.Hex(msg), 4)); got != want || !ok || !bytes.Equal(back, testkit.Hex(msg)) {
+		if got := fmt.Sprintf("%X", padded); got != want || !ok || !bytes.Equal(back, testkit.Hex(msg)) {
 			t.Errorf("%s: padded %s, and back %X, %t", msg, got, back, ok)
 		}
 	}
