@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/calls/callerr"
 	"github.com/uicc/uicc/internal/wire/es10"
 	"github.com/uicc/uicc/reader"
 )
@@ -41,11 +42,11 @@ func (o Options) Validate() error {
 	const minAID, maxAID = 5, 16
 	switch n := len(o.AID); {
 	case n != 0 && (n < minAID || n > maxAID):
-		return badArgument("an AID has %d to %d bytes, not %d", minAID, maxAID, n)
+		return callerr.BadArgument("an AID has %d to %d bytes, not %d", minAID, maxAID, n)
 	case o.BlockSize < 0 || o.BlockSize > apdu.MaxShortData:
-		return badArgument("a block has 1 to %d bytes, not %d", apdu.MaxShortData, o.BlockSize)
+		return callerr.BadArgument("a block has 1 to %d bytes, not %d", apdu.MaxShortData, o.BlockSize)
 	case o.Wait < 0:
-		return badArgument("the time to wait is negative")
+		return callerr.BadArgument("the time to wait is negative")
 	}
 	return nil
 }
@@ -55,6 +56,9 @@ func (o Options) Validate() error {
 // Each call opens a logical channel and closes it again, so there is nothing to release.
 // Where no channel can be had, the call borrows that of the Transmitter, and afterwards
 // selects again the application that was active there.
+//
+// A method that takes an id acts on the one profile that it fits: as its whole ICCID, AID,
+// nickname or name, in either case. Otherwise the error matches [ErrNotFound] or [ErrAmbiguous].
 type Card struct {
 	opts Options
 

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/calls/callerr"
 	"github.com/uicc/uicc/internal/wire/es10"
 	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/tlv"
@@ -106,7 +107,7 @@ func (s *session) result(ctx context.Context, function tlv.Tag, request []byte) 
 	value, _ := tlv.Find(content, es10.TagResult)
 	result, ok := es10.Integer(value)
 	if !ok {
-		return 0, badResponse("it has no result")
+		return 0, callerr.BadResponse("it has no result")
 	}
 	return result, nil
 }

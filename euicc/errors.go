@@ -59,14 +59,6 @@ func resultError(result int) error {
 	return fmt.Errorf("%w, with result %d and no reason", ErrRefused, result)
 }
 
-func badArgument(format string, args ...any) error {
-	return fmt.Errorf("%w: %s", apdu.ErrArgument, fmt.Sprintf(format, args...))
-}
-
-func badResponse(format string, args ...any) error {
-	return fmt.Errorf("%w response: %s", apdu.ErrMalformed, fmt.Sprintf(format, args...))
-}
-
 // isStatus reports whether err is what the card said, and not a failure of the link.
 func isStatus(err error) bool {
 	_, ok := errors.AsType[apdu.Status](err)

@@ -180,14 +180,14 @@ func TestAmbiguousID(t *testing.T) {
 func TestFind(t *testing.T) {
 	profiles := must(newRig().open(euicc.Options{}).Profiles(t.Context()))
 	for _, id := range []string{travelICCID, travelICCID + "f", strings.ToLower(travelAID), "travel"} {
-		if p, err := euicc.Find(profiles, id); p.ICCID != travelICCID {
+		if p, err := euicc.FindProfile(profiles, id); p.ICCID != travelICCID {
 			t.Errorf("%q: %v, %v", id, p, err)
 		}
 	}
 	for _, id := range []string{"", "F", travelICCID[:18], travelICCID[10:], travelAID[:30], "Trav", "Travel Network"} {
-		wantError(t, errorOf(euicc.Find(profiles, id)), euicc.ErrNotFound)
+		wantError(t, errorOf(euicc.FindProfile(profiles, id)), euicc.ErrNotFound)
 	}
-	wantError(t, errorOf(euicc.Find(profiles, "Travle")), euicc.ErrNotFound, "did you mean Travel?")
+	wantError(t, errorOf(euicc.FindProfile(profiles, "Travle")), euicc.ErrNotFound, "did you mean Travel?")
 }
 
 // The card would take the first profile with that ICCID, which is the enabled one.

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/calls/callerr"
 	"github.com/uicc/uicc/internal/wire/es10"
 	"github.com/uicc/uicc/tlv"
 )
@@ -79,7 +80,7 @@ func (s *session) eid(ctx context.Context) (string, error) {
 func parseEID(content []byte) (string, error) {
 	eid, _ := tlv.Find(content, es10.TagEID)
 	if len(eid) != es10.EIDSize {
-		return "", badResponse("an EID of %d bytes, not %d", len(eid), es10.EIDSize)
+		return "", callerr.BadResponse("an EID of %d bytes, not %d", len(eid), es10.EIDSize)
 	}
 	return fmt.Sprintf("%X", eid), nil
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"unicode/utf8"
 
+	"github.com/uicc/uicc/internal/calls/callerr"
 	"github.com/uicc/uicc/internal/wire/es10"
 	"github.com/uicc/uicc/tlv"
 )
@@ -13,16 +14,16 @@ import (
 func ValidateNickname(nickname string) error {
 	switch {
 	case !utf8.ValidString(nickname):
-		return badArgument("the nickname is not UTF-8")
+		return callerr.BadArgument("the nickname is not UTF-8")
 	case len(nickname) > es10.MaxNickname:
-		return badArgument("a nickname has at most %d bytes of UTF-8, not %d", es10.MaxNickname, len(nickname))
+		return callerr.BadArgument("a nickname has at most %d bytes of UTF-8, not %d", es10.MaxNickname, len(nickname))
 	}
 	return nil
 }
 
 // Rename sets the nickname of the profile that id fits, and returns the profile as it was
 // read back. An empty nickname removes it, and another profile's ICCID or AID is
-// [ErrAmbiguous]. See [Find] for id.
+// [ErrAmbiguous]. See [Card] for id.
 func (c *Card) Rename(ctx context.Context, id, nickname string) (Profile, error) {
 	var target Profile
 	ch := change{function: es10.SetNickname, shows: target.becomes(func(now Profile) bool { return now.Nickname == nickname })}
@@ -31,7 +32,7 @@ func (c *Card) Rename(ctx context.Context, id, nickname string) (Profile, error)
 		if err != nil {
 			return nil, err
 		}
-		if target, err = Find(profiles, id); err != nil || target.Nickname == nickname {
+		if target, err = findProfile(profiles, id); err != nil || target.Nickname == nickname {
 			return nil, err
 		}
 		if !target.hasOwnICCID(profiles) {
@@ -55,7 +56,7 @@ func (c *Card) Rename(ctx context.Context, id, nickname string) (Profile, error)
 }
 
 // Delete erases the profile that id fits for good, and returns what it was. Only its
-// operator can issue it again. See [Find] for id.
+// operator can issue it again. See [Card] for id.
 //
 // Nothing is sent unless the profile is disabled ([ErrEnabled]) and consent returns true
 // for it ([ErrNoConsent]). The card is free while consent runs, so it may ask a person.
@@ -72,7 +73,7 @@ func (c *Card) delete(ctx context.Context, id string, consent func(Profile) bool
 	if err != nil {
 		return Profile{}, err
 	}
-	target, err := Find(profiles, id)
+	target, err := findProfile(profiles, id)
 	switch {
 	case err != nil:
 		return target, err

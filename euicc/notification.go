@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/uicc/uicc/internal/calls/callerr"
 	"github.com/uicc/uicc/internal/wire/es10"
 	"github.com/uicc/uicc/tlv"
 )
@@ -49,7 +50,7 @@ func (s *session) notifications(ctx context.Context) ([]Notification, error) {
 func parseNotification(f fields) (n Notification, _ error) {
 	var ok bool
 	if n.Sequence, ok = es10.Integer(f[es10.TagSequence]); !ok {
-		return n, badResponse("a notification has no sequence number below 2^31")
+		return n, callerr.BadResponse("a notification has no sequence number below 2^31")
 	}
 	if bits := es10.Bits(f[es10.TagEvent]); len(bits) > 0 {
 		n.Event = nameOf(bits[0], EventInstall, EventEnable, EventDisable, EventDelete)

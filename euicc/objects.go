@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strconv"
 
+	"github.com/uicc/uicc/internal/calls/callerr"
 	"github.com/uicc/uicc/internal/wire/es10"
 	"github.com/uicc/uicc/tlv"
 )
@@ -20,7 +21,7 @@ func parseFields(content []byte) (fields, error) {
 		}
 	}
 	if err := r.Err(); err != nil {
-		return nil, badResponse("%v", err)
+		return nil, callerr.BadResponse("%v", err)
 	}
 	return f, nil
 }
@@ -35,12 +36,12 @@ func parseList[T any](content []byte, tag tlv.Tag, parse func(fields) (T, error)
 	if code, failed := es10.Integer(response[es10.TagNoList]); failed {
 		return nil, fmt.Errorf("the eUICC gave the error %d in place of its list", code)
 	} else if !ok {
-		return nil, badResponse("it has no list")
+		return nil, callerr.BadResponse("it has no list")
 	}
 	items, r := []T{}, tlv.NewReader(list)
 	for r.Next() {
 		if r.Tag() != tag { // to skip it could make a profile look deleted
-			return nil, badResponse("its list has the tag %v, where %v belongs", r.Tag(), tag)
+			return nil, callerr.BadResponse("its list has the tag %v, where %v belongs", r.Tag(), tag)
 		}
 		f, err := parseFields(r.Value())
 		if err != nil {
@@ -53,7 +54,7 @@ func parseList[T any](content []byte, tag tlv.Tag, parse func(fields) (T, error)
 		items = append(items, item)
 	}
 	if err := r.Err(); err != nil {
-		return nil, badResponse("%v", err)
+		return nil, callerr.BadResponse("%v", err)
 	}
 	return items, nil
 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/calls/callerr"
 	"github.com/uicc/uicc/internal/text/safetext"
 	"github.com/uicc/uicc/internal/text/suggest"
 	"github.com/uicc/uicc/internal/wire/es10"
@@ -98,19 +99,17 @@ func parseProfile(f fields) (Profile, error) {
 	state, ok := es10.Integer(f[es10.TagState])
 	switch p.State = nameOf(state, StateDisabled, StateEnabled); {
 	case len(p.codedICCID) > es10.ICCIDSize:
-		return p, badResponse("an ICCID of %d bytes", len(p.codedICCID))
+		return p, callerr.BadResponse("an ICCID of %d bytes", len(p.codedICCID))
 	case p.ICCID == "" && len(p.AID) == 0:
-		return p, badResponse("a profile has neither an ICCID nor an AID")
+		return p, callerr.BadResponse("a profile has neither an ICCID nor an AID")
 	case !ok || p.State != StateDisabled && p.State != StateEnabled:
-		return p, badResponse("the profile %v is neither enabled nor disabled", p)
+		return p, callerr.BadResponse("the profile %v is neither enabled nor disabled", p)
 	}
 	return p, nil
 }
 
-// Find returns the one profile that id fits: as its whole ICCID, AID, nickname or name,
-// in either case. Otherwise the error matches [ErrNotFound] or [ErrAmbiguous]. The
-// methods of [Card] read an id in this way.
-func Find(profiles []Profile, id string) (Profile, error) {
+// findProfile returns the one profile that id fits: see [Card].
+func findProfile(profiles []Profile, id string) (Profile, error) {
 	var found []Profile
 	var fitting, names []string
 	for _, p := range profiles {

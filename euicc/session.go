@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/calls/callerr"
 	"github.com/uicc/uicc/internal/wire/gpwire"
 	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/tlv"
@@ -137,7 +138,7 @@ func (s *session) call(ctx context.Context, function tlv.Tag, content []byte) (r
 	}
 	s.answered = true
 	if content, err = tlv.Find(response, function); err != nil {
-		return nil, badResponse("%v", err)
+		return nil, callerr.BadResponse("%v", err)
 	}
 	return content, nil
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/uicc/uicc/internal/calls/callerr"
 	"github.com/uicc/uicc/internal/wire/es10"
 	"github.com/uicc/uicc/tlv"
 )
@@ -39,7 +40,7 @@ type Switch struct {
 	NeedsPowerCycle bool `json:"needs_power_cycle"`
 }
 
-// Enable puts the profile that id fits in use, in place of the enabled one. See [Find]
+// Enable puts the profile that id fits in use, in place of the enabled one. See [Card]
 // for id. A device that is online through this card loses its connection.
 //
 // The card must then restart, which ends all channels and verified PINs. Enable waits for
@@ -65,7 +66,7 @@ func (c *Card) Disable(ctx context.Context, id string, opts SwitchOptions) (Swit
 
 func (c *Card) switchTo(ctx context.Context, state State, function tlv.Tag, id string, opts SwitchOptions) (Switch, error) {
 	if opts.Refresh < RefreshAuto || opts.Refresh > RefreshOff {
-		return Switch{}, badArgument("%d is no choice for Refresh", opts.Refresh)
+		return Switch{}, callerr.BadArgument("%d is no choice for Refresh", opts.Refresh)
 	}
 	ch := change{function: function, switches: true, refresh: opts.Refresh == RefreshOn || opts.Refresh == RefreshAuto && c.inModem()}
 	var target Profile
@@ -74,7 +75,7 @@ func (c *Card) switchTo(ctx context.Context, state State, function tlv.Tag, id s
 		if err != nil {
 			return nil, err
 		}
-		if target, err = Find(profiles, id); err != nil || target.State == state {
+		if target, err = findProfile(profiles, id); err != nil || target.State == state {
 			return nil, err
 		}
 		if opts.Before != nil {

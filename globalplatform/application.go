@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/calls/callerr"
 	"github.com/uicc/uicc/internal/wire/gpwire"
 	"github.com/uicc/uicc/tlv"
 )
@@ -92,9 +93,9 @@ func (a Application) command(loadFile apdu.AID) (apdu.Command, error) {
 	case !gpwire.IsWholeAID(a.aid()):
 		return apdu.Command{}, badAID("an application", a.aid())
 	case a.Privileges > allPrivileges:
-		return apdu.Command{}, badArgument("the privileges %X have more than three bytes", a.Privileges)
+		return apdu.Command{}, callerr.BadArgument("the privileges %X have more than three bytes", a.Privileges)
 	case min(a.VolatileQuota, a.NonVolatileQuota) < 0 || max(a.VolatileQuota, a.NonVolatileQuota) > math.MaxInt32:
-		return apdu.Command{}, badArgument("a memory quota is not in 0 to %d", math.MaxInt32)
+		return apdu.Command{}, callerr.BadArgument("a memory quota is not in 0 to %d", math.MaxInt32)
 	case a.Toolkit != nil:
 		if err := a.Toolkit.check(); err != nil {
 			return apdu.Command{}, err
@@ -102,7 +103,7 @@ func (a Application) command(loadFile apdu.AID) (apdu.Command, error) {
 	}
 	data := gpwire.AppendFields(nil, loadFile, a.Module, a.aid(), a.Privileges.bytes(), a.installParameters(), nil)
 	if len(data) > apdu.MaxShortData {
-		return apdu.Command{}, badArgument("with its parameters, INSTALL would have %d bytes, more than %d", len(data), apdu.MaxShortData)
+		return apdu.Command{}, callerr.BadArgument("with its parameters, INSTALL would have %d bytes, more than %d", len(data), apdu.MaxShortData)
 	}
 	return apdu.Command{
 		CLA: apdu.ClassUICC, INS: apdu.InsInstall, P1: gpwire.ForInstall | gpwire.ForSelectable,
@@ -153,7 +154,7 @@ func (t *Toolkit) check() error {
 		{"number of TARs", len(t.TARs), 0, maxTARs},
 	} {
 		if field.n < field.least || field.n > field.most {
-			return badArgument("the toolkit's %s is %d, not %d to %d", field.name, field.n, field.least, field.most)
+			return callerr.BadArgument("the toolkit's %s is %d, not %d to %d", field.name, field.n, field.least, field.most)
 		}
 	}
 	for _, aid := range t.ADFs {
@@ -163,11 +164,11 @@ func (t *Toolkit) check() error {
 	}
 	switch {
 	case slices.ContainsFunc(t.Menu, func(e MenuEntry) bool { return e.ID > maxMenuID }):
-		return badArgument("the identifier of a menu entry is above %d", maxMenuID)
+		return callerr.BadArgument("the identifier of a menu entry is above %d", maxMenuID)
 	case t.SIM && (t.Services > 0 || len(t.ADFs) > 0):
-		return badArgument("an applet of sim.toolkit has no services and no ADFs")
+		return callerr.BadArgument("an applet of sim.toolkit has no services and no ADFs")
 	case len(t.ADFs) > 0 && !t.FileAccess:
-		return badArgument("ADFs are named, but there is no access to files")
+		return callerr.BadArgument("ADFs are named, but there is no access to files")
 	}
 	return nil
 }

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/calls/callerr"
 	"github.com/uicc/uicc/internal/text/codefmt"
 	"github.com/uicc/uicc/internal/text/suggest"
 	"github.com/uicc/uicc/internal/wire/gpwire"
@@ -81,7 +82,7 @@ func ParsePrivileges(names ...string) (p Privileges, err error) {
 	for _, name := range names {
 		i := slices.Index(privilegeNames, strings.ToLower(name))
 		if i < 0 {
-			return 0, badArgument("%.40q is no privilege%s", name, suggest.Hint(name, slices.Values(privilegeNames)))
+			return 0, callerr.BadArgument("%.40q is no privilege%s", name, suggest.Hint(name, slices.Values(privilegeNames)))
 		}
 		p |= privilegeDomain >> i
 	}
@@ -124,7 +125,7 @@ func parseEntries(data []byte) (entries []Entry, err error) {
 	r := tlv.NewReader(data)
 	for r.Next() {
 		if r.Tag() != gpwire.TagEntry {
-			return nil, badResponse("an entry has the tag %v", r.Tag())
+			return nil, callerr.BadResponse("an entry has the tag %v", r.Tag())
 		}
 		e, err := parseEntry(r.Enter())
 		if err != nil {
@@ -133,7 +134,7 @@ func parseEntries(data []byte) (entries []Entry, err error) {
 		entries = append(entries, e)
 	}
 	if r.Err() != nil {
-		return nil, badResponse("%v", r.Err())
+		return nil, callerr.BadResponse("%v", r.Err())
 	}
 	return entries, nil
 }
@@ -161,9 +162,9 @@ func parseEntry(r tlv.Reader) (e Entry, err error) {
 	}
 	switch {
 	case r.Err() != nil:
-		return e, badResponse("%v", r.Err())
+		return e, callerr.BadResponse("%v", r.Err())
 	case len(e.AID) == 0:
-		return e, badResponse("an entry has no AID")
+		return e, callerr.BadResponse("an entry has no AID")
 	}
 	return e, nil
 }
@@ -173,7 +174,7 @@ func parseUntaggedEntries(data []byte) (entries []Entry, err error) {
 	for len(data) > 0 {
 		aid, rest, _ := gpwire.CutField(data)
 		if len(aid) == 0 || len(rest) < 2 {
-			return nil, badResponse("entry %d is cut short", len(entries)+1)
+			return nil, callerr.BadResponse("entry %d is cut short", len(entries)+1)
 		}
 		entries, data = append(entries, Entry{AID: aid, LifeCycle: rest[0], Privileges: privilegesOf(rest[1:2])}), rest[2:]
 	}

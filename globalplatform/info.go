@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/calls/callerr"
 	"github.com/uicc/uicc/internal/text/codefmt"
 	"github.com/uicc/uicc/internal/wire/gpwire"
 	"github.com/uicc/uicc/tlv"
@@ -164,11 +165,11 @@ func parseKeyInfo(template []byte) (keys []KeyInfo, err error) {
 		case len(v) >= basicSize:
 			keys = append(keys, KeyInfo{ID: v[0], Version: v[1], Type: KeyType(v[2]), Size: int(v[3])})
 		default:
-			return nil, badResponse("the information on a key has %d bytes", len(v))
+			return nil, callerr.BadResponse("the information on a key has %d bytes", len(v))
 		}
 	}
 	if r.Err() != nil {
-		return nil, badResponse("key information: %v", r.Err())
+		return nil, callerr.BadResponse("key information: %v", r.Err())
 	}
 	return keys, nil
 }

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/calls/callerr"
 	"github.com/uicc/uicc/internal/wire/gpwire"
 	"github.com/uicc/uicc/tlv"
 )
@@ -72,18 +73,18 @@ func (in Installation) Validate() error {
 func (in Installation) installCommands() (commands []apdu.Command, err error) {
 	switch {
 	case in.CAP == nil || in.CAP.file == nil:
-		return nil, badArgument("there is no CAP file")
+		return nil, callerr.BadArgument("there is no CAP file")
 	case in.Loaded && len(in.Applications) == 0:
-		return nil, badArgument("there is no code to load and no application to make")
+		return nil, callerr.BadArgument("there is no code to load and no application to make")
 	}
 	file := in.CAP.file
 	taken := []apdu.AID{file.AID}
 	for _, a := range in.Applications {
 		switch {
 		case !containsAID(file.Applets, a.Module):
-			return nil, badArgument("the CAP file has no applet %v, only %v", a.Module, file.Applets)
+			return nil, callerr.BadArgument("the CAP file has no applet %v, only %v", a.Module, file.Applets)
 		case containsAID(taken, a.aid()):
-			return nil, badArgument("%v is the AID of the package or of another application", a.aid())
+			return nil, callerr.BadArgument("%v is the AID of the package or of another application", a.aid())
 		}
 		cmd, err := a.command(file.AID)
 		if err != nil {

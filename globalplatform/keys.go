@@ -10,6 +10,7 @@ import (
 	"sync"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/calls/callerr"
 )
 
 // ErrWrongKeys means that a security domain does not have the keys that were given.
@@ -48,9 +49,9 @@ func (a attempt) mayRepeat(earlier attempt) bool {
 func NewKeys(enc, mac, dek []byte) (Keys, error) {
 	switch {
 	case !slices.Contains([]int{16, 24, 32}, len(enc)):
-		return Keys{}, badArgument("a key has 16, 24 or 32 bytes, not %d", len(enc))
+		return Keys{}, callerr.BadArgument("a key has 16, 24 or 32 bytes, not %d", len(enc))
 	case len(mac) != len(enc) || len(dek) != len(enc):
-		return Keys{}, badArgument("the keys have %d, %d and %d bytes, but must be of one size", len(enc), len(mac), len(dek))
+		return Keys{}, callerr.BadArgument("the keys have %d, %d and %d bytes, but must be of one size", len(enc), len(mac), len(dek))
 	}
 	state := &keyState{enc: bytes.Clone(enc), mac: bytes.Clone(mac)}
 	return Keys{func() *keyState { return state }}, nil
@@ -62,7 +63,7 @@ func ParseKeys(text string) (Keys, error) {
 	parts := strings.Split(text, ":")
 	if len(parts) != 3 {
 		if hasSeveralKeys(text) {
-			return Keys{}, badArgument("give one key, or three as ENC:MAC:DEK")
+			return Keys{}, callerr.BadArgument("give one key, or three as ENC:MAC:DEK")
 		}
 		parts = []string{text, text, text}
 	}
@@ -70,7 +71,7 @@ func ParseKeys(text string) (Keys, error) {
 	for i, part := range parts {
 		key, err := apdu.ParseHex(part)
 		if err != nil {
-			return Keys{}, badArgument("a key is written as pairs of hexadecimal digits")
+			return Keys{}, callerr.BadArgument("a key is written as pairs of hexadecimal digits")
 		}
 		defer clear(key)
 		keys[i] = key
@@ -96,11 +97,3 @@ func (Keys) Format(f fmt.State, _ rune) { io.WriteString(f, mask) }
 
 // MarshalText returns a mask.
 func (Keys) MarshalText() ([]byte, error) { return []byte(mask), nil }
-
-func badArgument(format string, args ...any) error {
-	return fmt.Errorf("%w: %s", apdu.ErrArgument, fmt.Sprintf(format, args...))
-}
-
-func badResponse(format string, args ...any) error {
-	return fmt.Errorf("%w response: %s", apdu.ErrMalformed, fmt.Sprintf(format, args...))
-}

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/calls/callerr"
 	"github.com/uicc/uicc/internal/secure/scp"
 	"github.com/uicc/uicc/internal/wire/gpwire"
 	"github.com/uicc/uicc/tlv"
@@ -131,12 +132,12 @@ func collect(ctx context.Context, t apdu.Transmitter, cmd apdu.Command) (data []
 		case r.SW != gpwire.StatusMore:
 			return append(data, r.Data...), r.Err()
 		case len(r.Data) == 0: // a modem may lose the data that follows a warning
-			return nil, badResponse("a part of the list is missing")
+			return nil, callerr.BadResponse("a part of the list is missing")
 		}
 		data = append(data, r.Data...)
 		cmd.P2 |= gpwire.NextOccurrence
 	}
-	return nil, badResponse("it does not end after %d commands", maxStatusResponses)
+	return nil, callerr.BadResponse("it does not end after %d commands", maxStatusResponses)
 }
 
 func kindOf(part byte, p Privileges) Kind {

@@ -10,6 +10,7 @@ import (
 	"slices"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/calls/callerr"
 	"github.com/uicc/uicc/internal/calls/grace"
 	"github.com/uicc/uicc/internal/secure/scp"
 	"github.com/uicc/uicc/internal/wire/gpwire"
@@ -50,9 +51,9 @@ func Open(ctx context.Context, t apdu.Transmitter, config Config) (*Session, err
 func open(ctx context.Context, card apdu.Holder, config Config) (*Session, error) {
 	switch {
 	case config.Keys.IsZero():
-		return nil, badArgument("there are no keys, and none is taken by default")
+		return nil, callerr.BadArgument("there are no keys, and none is taken by default")
 	case config.Level != 0 && !scp.ValidLevel(byte(config.Level)):
-		return nil, badArgument("%02X is no security level", config.Level)
+		return nil, callerr.BadArgument("%02X is no security level", config.Level)
 	}
 	h := handshake{Config: config, challenge: make([]byte, scp.ChallengeSize)}
 	if _, err := io.ReadFull(cmp.Or(config.Rand, rand.Reader), h.challenge); err != nil {

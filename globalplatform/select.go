@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/calls/callerr"
 	"github.com/uicc/uicc/internal/calls/grace"
 	"github.com/uicc/uicc/internal/wire/gpwire"
 	"github.com/uicc/uicc/tlv"
@@ -57,7 +58,7 @@ func trySelect(ctx context.Context, t apdu.Transmitter, aid apdu.AID) (domain, e
 	if name, _ := tlv.Find(r.Data, gpwire.TagFCI, gpwire.TagName); gpwire.IsWholeAID(name) {
 		d.aid = name
 	} else if len(aid) == 0 {
-		return domain{}, badResponse("SELECT returns no AID")
+		return domain{}, callerr.BadResponse("SELECT returns no AID")
 	}
 	if size, _ := tlv.Find(r.Data, gpwire.TagFCI, gpwire.TagProprietary, gpwire.TagMaxData); len(size) == 1 {
 		d.maxData = int(size[0])
@@ -66,7 +67,7 @@ func trySelect(ctx context.Context, t apdu.Transmitter, aid apdu.AID) (domain, e
 }
 
 func badAID(of string, aid apdu.AID) error {
-	return badArgument("the AID of %s has %d bytes, not 5 to 16", of, len(aid))
+	return callerr.BadArgument("the AID of %s has %d bytes, not 5 to 16", of, len(aid))
 }
 
 // gracePeriod is how long a handshake or tidying up goes on after the caller's context has ended.

@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/calls/callerr"
 	"github.com/uicc/uicc/internal/secure/scp"
 	"github.com/uicc/uicc/internal/wire/gpwire"
 )
@@ -118,9 +119,9 @@ func (s *Session) check(ctx context.Context, cmd apdu.Command) error {
 	case s.ended.Load() || now.Resets != s.link.Resets:
 		return ErrSessionEnded
 	case cmd.CLA.IsGSM() || cmd.CLA.IsSecured():
-		return badArgument("class %02X cannot go through a secure channel", byte(cmd.CLA))
+		return callerr.BadArgument("class %02X cannot go through a secure channel", byte(cmd.CLA))
 	case ch != apdu.BasicChannel && ch != s.link.Channel:
-		return badArgument("the session is on logical channel %d, not %d", s.link.Channel, ch)
+		return callerr.BadArgument("the session is on logical channel %d, not %d", s.link.Channel, ch)
 	case len(cmd.Data) > room:
 		return fmt.Errorf("%w: the session carries at most %d bytes of command data, not %d", errors.ErrUnsupported, room, len(cmd.Data))
 	}

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/calls/callerr"
 	"github.com/uicc/uicc/internal/secure/scp80"
 )
 
@@ -23,7 +24,7 @@ type Keys struct {
 func NewKeys(kic, kid []byte) (Keys, error) {
 	for i, key := range [][]byte{kic, kid} {
 		if n := len(key); n != 0 && n != 16 && n != 24 && n != 32 {
-			return Keys{}, badArgument("%s has %d bytes, not 16, 24 or 32", keyNames[i], n)
+			return Keys{}, callerr.BadArgument("%s has %d bytes, not 16, 24 or 32", keyNames[i], n)
 		}
 	}
 	return Keys{kic: new(string(kic)), kid: new(string(kid))}, nil
@@ -35,7 +36,7 @@ var keyNames = [...]string{"KIc", "KID"}
 func ParseKeys(text string) (Keys, error) {
 	texts := strings.Split(text, ":")
 	if len(texts) != len(keyNames) {
-		return Keys{}, badArgument("give the keys as KIC:KID, with one colon")
+		return Keys{}, callerr.BadArgument("give the keys as KIC:KID, with one colon")
 	}
 	var keys [len(keyNames)][]byte
 	for i, name := range keyNames {
@@ -81,9 +82,9 @@ func (k Keys) Identify(algorithm Algorithm, version int) (kic, kid byte, err err
 	const maxVersion, threeKeys = 15, 24
 	switch {
 	case version < 0 || version > maxVersion:
-		return 0, 0, badArgument("the key version %d is not in 0 to %d", version, maxVersion)
+		return 0, 0, callerr.BadArgument("the key version %d is not in 0 to %d", version, maxVersion)
 	case algorithm != AES && algorithm != TripleDES:
-		return 0, 0, badArgument("the algorithm is neither AES nor TripleDES")
+		return 0, 0, callerr.BadArgument("the algorithm is neither AES nor TripleDES")
 	}
 	identify := func(key []byte) byte {
 		id := byte(version << scp80.VersionShift)
@@ -97,8 +98,4 @@ func (k Keys) Identify(algorithm Algorithm, version int) (kic, kid byte, err err
 	}
 	keys := k.bytes()
 	return identify(keys.KIc), identify(keys.KID), nil
-}
-
-func badArgument(format string, args ...any) error {
-	return fmt.Errorf("%w: %w", apdu.ErrArgument, fmt.Errorf(format, args...))
 }

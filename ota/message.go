@@ -6,6 +6,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/uicc/uicc/internal/calls/callerr"
 	"github.com/uicc/uicc/internal/wire/sms"
 	"github.com/uicc/uicc/usim/ef"
 )
@@ -24,7 +25,7 @@ func (p Packet) UserData(keys Keys) ([][]byte, error) {
 	}
 	parts, err := sms.Split(sms.Command, sealed, reference[0])
 	if err != nil {
-		return nil, badArgument("%w", err)
+		return nil, callerr.BadArgument("%w", err)
 	}
 	return parts, nil
 }
@@ -33,7 +34,7 @@ func (p Packet) UserData(keys Keys) ([][]byte, error) {
 // number, such as "+15555550123". It has no address of a service centre before it.
 func (p Packet) Submit(keys Keys, to string) ([][]byte, error) {
 	if to == "" {
-		return nil, badArgument("the subscriber's number is missing")
+		return nil, callerr.BadArgument("the subscriber's number is missing")
 	}
 	address, _, err := encodeAddresses(to, "")
 	if err != nil {
@@ -81,7 +82,7 @@ func encodeAddresses(party, centre string) (partyBytes, centreBytes []byte, err 
 	const recordLen, partyAt, centreAt = 28, 1, 13 // TS 31.102, 4.2.27
 	record, err := ef.SMSP.Encode(ef.SMSParameters{Destination: party, ServiceCentre: centre}, make([]byte, recordLen))
 	if err != nil {
-		return nil, nil, badArgument("a number is not valid: %w", errors.Unwrap(err))
+		return nil, nil, callerr.BadArgument("a number is not valid: %w", errors.Unwrap(err))
 	}
 	if centre != "" {
 		centreBytes = record[centreAt+1:][:record[centreAt]]

@@ -3,6 +3,7 @@ package ota
 import (
 	"fmt"
 
+	"github.com/uicc/uicc/internal/calls/callerr"
 	"github.com/uicc/uicc/internal/secure/scp80"
 )
 
@@ -91,11 +92,11 @@ func (p Packet) header() scp80.Header {
 // on. An error matches apdu.ErrArgument.
 func (p Packet) Seal(keys Keys) ([]byte, error) {
 	if p.TAR != tarOf(p.header().TAR) {
-		return nil, badArgument("the TAR %X has more than three bytes", p.TAR)
+		return nil, callerr.BadArgument("the TAR %X has more than three bytes", p.TAR)
 	}
 	sealed, err := scp80.SealCommand(p.header(), p.Data, keys.bytes())
 	if err != nil {
-		return nil, badArgument("%w", err)
+		return nil, callerr.BadArgument("%w", err)
 	}
 	return sealed, nil
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/calls/callerr"
 )
 
 // A Script is commands for remote file management, in the compact format (TS 102 226, 5.1).
@@ -31,7 +32,7 @@ func NewScript(requests ...apdu.Request) (Script, error) {
 		}
 	}
 	if n := len(s.commands); n < 1 || n > math.MaxUint8 {
-		return Script{}, badArgument("a script has 1 to %d commands, not %d", math.MaxUint8, n)
+		return Script{}, callerr.BadArgument("a script has 1 to %d commands, not %d", math.MaxUint8, n)
 	}
 	return s, nil
 }
@@ -40,9 +41,9 @@ func (s *Script) add(cmd apdu.Command, isLast bool) error {
 	p3 := len(cmd.Data)
 	switch {
 	case cmd.Extended() || cmd.Ne < 0:
-		return badArgument("its lengths do not fit in one byte")
+		return callerr.BadArgument("its lengths do not fit in one byte")
 	case cmd.Case() == 2 && !isLast:
-		return badArgument("%v asks for data, which only the last command may", cmd.INS)
+		return callerr.BadArgument("%v asks for data, which only the last command may", cmd.INS)
 	case cmd.Case() == 2:
 		p3 = cmd.Ne
 	}

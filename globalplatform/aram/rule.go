@@ -4,11 +4,11 @@ import (
 	"bytes"
 	"crypto/sha1"
 	"crypto/sha256"
-	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/calls/callerr"
 	"github.com/uicc/uicc/internal/wire/gpwire"
 	"github.com/uicc/uicc/tlv"
 )
@@ -96,24 +96,24 @@ func (r Rule) SameSubject(other Rule) bool { return bytes.Equal(r.reference(), o
 func (r Rule) Validate() error {
 	switch {
 	case r.Scope > NoApplet || r.APDU > Always || r.NFC > Always:
-		return badArgument("a scope or an access is out of range")
+		return callerr.BadArgument("a scope or an access is out of range")
 	case r.Scope == OneApplet && !gpwire.IsWholeAID(r.AID):
-		return badArgument("the AID has %d bytes, not 5 to 16", len(r.AID))
+		return callerr.BadArgument("the AID has %d bytes, not 5 to 16", len(r.AID))
 	case r.Scope != OneApplet && len(r.AID) > 0:
-		return badArgument("only a rule for one applet has an AID")
+		return callerr.BadArgument("only a rule for one applet has an AID")
 	case !isHash(r.Hash):
-		return badArgument("the hash has %d bytes, not the %d of SHA-1 or the %d of SHA-256", len(r.Hash), sha1.Size, sha256.Size)
+		return callerr.BadArgument("the hash has %d bytes, not the %d of SHA-1 or the %d of SHA-256", len(r.Hash), sha1.Size, sha256.Size)
 	case r.Package != "" && !isPackage(r.Package):
-		return badArgument("the package is not up to %d ASCII characters without spaces", maxPackage)
+		return callerr.BadArgument("the package is not up to %d ASCII characters without spaces", maxPackage)
 	case r.Package != "" && len(r.Hash) == 0:
-		return badArgument("a rule for a package needs a hash")
+		return callerr.BadArgument("a rule for a package needs a hash")
 	case r.APDU != Unstated && len(r.Filters) > 0:
-		return badArgument("a rule has filters, or allows all commands or none")
+		return callerr.BadArgument("a rule has filters, or allows all commands or none")
 	case len(r.Permissions) != 0 && len(r.Permissions) != len(carrierPermissions):
-		return badArgument("the permissions have %d bytes, not %d", len(r.Permissions), len(carrierPermissions))
+		return callerr.BadArgument("the permissions have %d bytes, not %d", len(r.Permissions), len(carrierPermissions))
 	}
 	if n := len(tlv.Append(nil, gpwire.TagStoreRule, r.object())); n > apdu.MaxShortData {
-		return badArgument("the rule takes %d bytes, and a command has at most %d", n, apdu.MaxShortData)
+		return callerr.BadArgument("the rule takes %d bytes, and a command has at most %d", n, apdu.MaxShortData)
 	}
 	return nil
 }
@@ -122,10 +122,6 @@ func isHash(b []byte) bool { return len(b) == 0 || len(b) == sha1.Size || len(b)
 
 func isPackage(name string) bool {
 	return name != "" && len(name) <= maxPackage && !strings.ContainsFunc(name, func(c rune) bool { return c <= ' ' || c > '~' })
-}
-
-func badArgument(format string, args ...any) error {
-	return fmt.Errorf("%w: %s", apdu.ErrArgument, fmt.Sprintf(format, args...))
 }
 
 // reference returns the REF-DO.

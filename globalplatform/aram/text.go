@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/calls/callerr"
 )
 
 // Text is a rule as people write it, in a profile or on the command line. Bytes are in
@@ -48,7 +49,7 @@ func (t Text) readHash(r *Rule) (err error) {
 		return nil
 	}
 	if r.Hash, err = apdu.ParseHex(t.Hash); err != nil || len(r.Hash) == 0 {
-		return badArgument(`the hash is that of the app's certificate in hexadecimal, or "any"`)
+		return callerr.BadArgument(`the hash is that of the app's certificate in hexadecimal, or "any"`)
 	}
 	return nil
 }
@@ -59,7 +60,7 @@ func (t Text) readAID(r *Rule) (err error) {
 	} else if t.AID == "" {
 		r.AID = apdu.AID(carrierAID)
 	} else if r.AID, err = apdu.ParseHex(t.AID); err != nil {
-		return badArgument(`the AID is in hexadecimal, or "any", "default" or "none"`)
+		return callerr.BadArgument(`the AID is in hexadecimal, or "any", "default" or "none"`)
 	}
 	return nil
 }
@@ -69,7 +70,7 @@ func (t Text) readAPDU(r *Rule) error {
 	if r.APDU, ok = accessWords[strings.ToLower(cmp.Or(t.APDU, "always"))]; !ok {
 		b, _ := apdu.ParseHex(t.APDU)
 		if r.Filters = filtersOf(b); r.Filters == nil {
-			return badArgument(`apdu is "always", "never", "none", or filters of 8 bytes each: a header and its mask`)
+			return callerr.BadArgument(`apdu is "always", "never", "none", or filters of 8 bytes each: a header and its mask`)
 		}
 	}
 	return nil
@@ -78,7 +79,7 @@ func (t Text) readAPDU(r *Rule) error {
 func (t Text) readNFC(r *Rule) error {
 	var ok bool
 	if r.NFC, ok = accessWords[strings.ToLower(cmp.Or(t.NFC, wordNone))]; !ok {
-		return badArgument(`nfc is "always", "never" or "none"`)
+		return callerr.BadArgument(`nfc is "always", "never" or "none"`)
 	}
 	return nil
 }
@@ -89,7 +90,7 @@ func (t Text) readPermissions(r *Rule) (err error) {
 		r.Permissions = []byte(carrierPermissions)
 	case t.Permissions != "" && !strings.EqualFold(t.Permissions, wordNone):
 		if r.Permissions, err = apdu.ParseHex(t.Permissions); err != nil {
-			return badArgument(`the permissions are 8 bytes in hexadecimal, or "none"`)
+			return callerr.BadArgument(`the permissions are 8 bytes in hexadecimal, or "none"`)
 		}
 	}
 	return nil

@@ -1,0 +1,3 @@
+package euicc
+
+var FindProfile = findProfile
