@@ -7,6 +7,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/cardimage"
+	"github.com/uicc/uicc/internal/text/prose"
 	"github.com/uicc/uicc/usim/ef"
 )
 
@@ -62,7 +63,7 @@ type Coverage struct {
 
 // String returns the counts in words.
 func (c Coverage) String() string {
-	return fmt.Sprintf("%s whole, %d in part and %d without content", count(c.Whole, "file"), c.Partial, c.WithoutContent)
+	return fmt.Sprintf("%s whole, %d in part and %d without content", prose.Count(c.Whole, "file"), c.Partial, c.WithoutContent)
 }
 
 // A Note is a remark on one file of an image or, without a File, on the whole.
@@ -79,13 +80,6 @@ func (n Note) String() string {
 		return n.Text
 	}
 	return n.File + ": " + n.Text
-}
-
-func count(n int, thing string) string {
-	if n != 1 {
-		thing += "s"
-	}
-	return fmt.Sprintf("%d %s", n, thing)
 }
 
 // image puts together what is known of the card.
@@ -114,7 +108,7 @@ func (c *tracedCard) image() (*cardimage.Image, Coverage) {
 	}
 	image.PINs = c.pins.listed(c.order)
 	for _, o := range c.log.omissions {
-		coverage.Notes = append(coverage.Notes, Note{Text: fmt.Sprintf("%s (%s, first at %d)", o.reason, count(o.steps, "step"), o.first)})
+		coverage.Notes = append(coverage.Notes, Note{Text: fmt.Sprintf("%s (%s, first at %d)", o.reason, prose.Count(o.steps, "step"), o.first)})
 	}
 	return image, coverage
 }

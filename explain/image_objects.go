@@ -6,6 +6,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/cardimage"
+	"github.com/uicc/uicc/internal/text/prose"
 	"github.com/uicc/uicc/internal/tracing/follow"
 	"github.com/uicc/uicc/tlv"
 )
@@ -83,6 +84,6 @@ func (f *tracedFile) fillObjects(entry *cardimage.File) extent {
 		f.note("no content: " + f.whyUnknown())
 		return noContent
 	}
-	f.note("in part: it may have more than the " + count(len(o.whole), "data object") + " that the trace shows")
+	f.note("in part: it may have more than the " + prose.Count(len(o.whole), "data object") + " that the trace shows")
 	return someContent
 }

@@ -4,10 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strings"
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/internal/cards/cardtype"
+	"github.com/uicc/uicc/internal/text/prose"
 	"github.com/uicc/uicc/usim"
 	"github.com/uicc/uicc/usim/ef"
 )
@@ -36,15 +36,6 @@ func CardTypes() (types []CardType) {
 	return types
 }
 
-// joinNames lists names in a sentence.
-func joinNames[Name ~string](names []Name) string {
-	words := make([]string, len(names))
-	for i, name := range names {
-		words[i] = string(name)
-	}
-	return strings.Join(words, ", ")
-}
-
 // ParseCardType reads the name of a type in any letter case. It also takes "sja2", "sja5",
 // "sjs1" and the names that pySim has for these cards.
 func ParseCardType(name string) (CardType, error) {
@@ -60,7 +51,7 @@ func (name CardType) lookUp() (*cardtype.Type, error) {
 	if t := cardtype.ByName(string(name)); t != nil {
 		return t, nil
 	}
-	return nil, fmt.Errorf("%w: the card types are %s", apdu.ErrArgument, joinNames(CardTypes()))
+	return nil, fmt.Errorf("%w: the card types are %s", apdu.ErrArgument, prose.Join(CardTypes(), ", "))
 }
 
 // modelOf returns the model of a built-in type, or nil for nil.
@@ -128,5 +119,5 @@ func unknownCard(atr []byte) error {
 		return fmt.Errorf("%w: its ATR is that of a %s and also of an operator's card, so the type %s must be named",
 			ErrUnknownCard, cardtype.Grcard.Model, Grcard)
 	}
-	return fmt.Errorf("%w: its ATR is %X, and the known types are %s", ErrUnknownCard, atr, joinNames(CardTypes()))
+	return fmt.Errorf("%w: its ATR is %X, and the known types are %s", ErrUnknownCard, atr, prose.Join(CardTypes(), ", "))
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/fcp"
+	"github.com/uicc/uicc/internal/text/prose"
 	"github.com/uicc/uicc/usim"
 	"github.com/uicc/uicc/usim/ef"
 )
@@ -198,7 +199,7 @@ func (c *checker) unreadFindings() (found []Finding) {
 		first := files[reason][0]
 		found = append(found, Finding{
 			Rule: "unread", File: first, IsError: lacksPIN(c.peek(first).Err) || slices.ContainsFunc(files[reason], isEssential),
-			Text: fmt.Sprintf("%s could not be read, so what depends on that is not checked: %s.", joined(names, ", "), reason),
+			Text: fmt.Sprintf("%s could not be read, so what depends on that is not checked: %s.", prose.Join(names, ", "), reason),
 		})
 	}
 	return found

@@ -6,6 +6,7 @@ import (
 	"reflect"
 	"slices"
 
+	"github.com/uicc/uicc/internal/text/prose"
 	"github.com/uicc/uicc/usim/ef"
 )
 
@@ -104,7 +105,7 @@ func (c *checker) reasonFor(r requirement) (reason, switchOff string) {
 	if len(described) > 1 {
 		format = "Services %s are on in %s"
 	}
-	return fmt.Sprintf(format, joined(described, " and "), r.table().Name()), WriteCommand(r.table().Entry, 0, "{"+joined(settings, ", ")+"}")
+	return fmt.Sprintf(format, prose.Join(described, " and "), r.table().Name()), WriteCommand(r.table().Entry, 0, "{"+prose.Join(settings, ", ")+"}")
 }
 
 func hasNoBytes(f File) bool { return f.Content != nil && len(bytes.Join(f.Content, nil)) == 0 }

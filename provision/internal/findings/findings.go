@@ -182,12 +182,3 @@ func named(fullName string) *ef.Entry {
 	}
 	return ef.ByPath(path)
 }
-
-// joined returns the items with a separator between them.
-func joined[T any](items []T, separator string) string {
-	texts := make([]string, len(items))
-	for i, item := range items {
-		texts[i] = fmt.Sprint(item)
-	}
-	return strings.Join(texts, separator)
-}

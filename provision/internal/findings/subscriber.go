@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/uicc/uicc/internal/text/prose"
 	"github.com/uicc/uicc/usim/ef"
 )
 
@@ -131,7 +132,7 @@ func (c *checker) checkForbidden() {
 	if home, ok := c.home(); ok && slices.Contains(forbidden, home) {
 		others := slices.DeleteFunc(forbidden, func(p ef.PLMN) bool { return p == home })
 		c.report("home_forbidden", file.Entry, isError, "The home network %v is among the forbidden ones, which a phone does not try by itself.", home).
-			fixByWriting("[%s]", joined(others, ", "))
+			fixByWriting("[%s]", prose.Join(others, ", "))
 	}
 }
 
@@ -154,7 +155,7 @@ func (c *checker) checkEquivalents() {
 		effect = "which matters once service 71 is on"
 	}
 	c.report("home_not_equivalent", ef.EHPLMN.Entry, c.offers(serviceEHPLMN), "EF.EHPLMN lists %s and not the home network %v, %s.",
-		joined(listed, ", "), home, effect).fixByWriting("[%s]", joined(mended, ", "))
+		prose.Join(listed, ", "), home, effect).fixByWriting("[%s]", prose.Join(mended, ", "))
 }
 
 // checkAccessClass goes by TS 31.102, 4.2.15: every subscriber has one of the classes 0 to 9.
@@ -173,5 +174,5 @@ func (c *checker) checkAccessClass() {
 	if len(classes) > 0 {
 		text = "The card has only special access classes, and none from 0 to 9, which every subscriber should have."
 	}
-	c.report("no_access_class", file.Entry, len(classes) == 0, "%s", text).fixByWriting("[%s]", joined(append([]int{class}, classes...), ", "))
+	c.report("no_access_class", file.Entry, len(classes) == 0, "%s", text).fixByWriting("[%s]", prose.Join(append([]int{class}, classes...), ", "))
 }
