@@ -3,7 +3,6 @@
 package main
 
 import (
-	"context"
 	"os"
 	"os/exec"
 	"regexp"
@@ -101,9 +100,9 @@ func TestOnlyTheProgramStartsAndEndsAColour(t *testing.T) {
 	defer master.Close()
 	defer tty.Close()
 	a := newApp(nil, tty, tty)
-	ctx, cancel := context.WithCancel(t.Context())
-	defer cancel()
-	a.startProgress(ctx, "Reading").show(1, 2, "\x1b[35m\n")
+	line := a.startProgress(t.Context(), "Reading")
+	defer line.end()
+	line.show(1, 2, "\x1b[35m\n")
 	a.printLine(span{"a\x1b[0m\u009b35m", red})
 	var got []byte
 	for chunk := make([]byte, 1024); !strings.Contains(string(got), "\r\n"); {
