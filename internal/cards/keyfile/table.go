@@ -39,11 +39,15 @@ var standardFiles = [...]row{
 	{dfGSM, 0x6F20, 0}, // EF.Kc
 	{dfGSM, 0x6F2C, 0}, // EF.DCK
 	{dfGSM, 0x6F52, 0}, // EF.KcGPRS
+	{dfGSM, 0x6FD0, 0}, // EF.MMSICP
+	{dfGSM, 0x6FD2, 0}, // EF.MMSUCP
 	// TS 31.102
 	{inUSIM, 0x6F08, 0x08},      // EF.Keys
 	{inUSIM, 0x6F09, 0x09},      // EF.KeysPS
 	{inUSIM, 0x6F2C, 0},         // EF.DCK
 	{inUSIM, 0x6FC3, 0},         // EF.Hiddenkey
+	{inUSIM, 0x6FD0, 0},         // EF.MMSICP
+	{inUSIM, 0x6FD2, 0},         // EF.MMSUCP
 	{inUSIM, 0x6FD6, 0},         // EF.GBABP
 	{inUSIM, 0x6FD7, 0},         // EF.MSK
 	{inUSIM, 0x6FD8, 0},         // EF.MUK
