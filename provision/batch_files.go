@@ -56,7 +56,8 @@ func followLink(name string) string {
 // those journals has finished is not taken for blank.
 //
 // Naming a new journal while the old one is at hand starts a second pass over the
-// same cards. A row that the old one gave out is not given to a blank card.
+// same cards. A row that the old one gave out is not given to a blank card, and a key
+// that it saw refused is presented only with [Options.Retry].
 func OpenBatchFiles(p *Profile, t *Table, files BatchFiles, opts Options) (*Batch, error) {
 	files = files.WithDefaults()
 	b, err := newBatch(p, t, files.Journal, opts)
@@ -75,6 +76,7 @@ func OpenBatchFiles(p *Profile, t *Table, files BatchFiles, opts Options) (*Batc
 	if err != nil {
 		return nil, err
 	}
+	b.honourOtherRefusals(files)
 	return b, nil
 }
 

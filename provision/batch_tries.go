@@ -127,15 +127,20 @@ func (r *tryRecord) value(v keyValue) *valueRecord {
 	return r.values[v]
 }
 
+// doubtUnanswered ends a replay: a try whose outcome is not known may have been lost.
+func (r *tryRecord) doubtUnanswered() {
+	for iccid, open := range r.unanswered {
+		for _, try := range open {
+			r.settle(cardKey{iccid, try.key}, try.tries, false)
+		}
+	}
+	r.unanswered = nil
+}
+
 // resumeRefusals bars the keys that the journal shows as refused, and doubts the tries
 // whose outcome it does not show.
 func (b *Batch) resumeRefusals() {
-	for iccid, open := range b.tries.unanswered {
-		for _, try := range open {
-			b.tries.settle(cardKey{iccid, try.key}, try.tries, false)
-		}
-	}
-	b.tries.unanswered = nil
+	b.tries.doubtUnanswered()
 	if b.opts.Retry {
 		return
 	}
