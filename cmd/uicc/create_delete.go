@@ -54,7 +54,7 @@ func (l *loss) finish(a *app, verb, done string, file cardFile, err error) error
 	case errors.Is(err, usim.ErrNoWayBack):
 		return withAdvice(err, "To "+verb+" it all the same, add --force and --force-rules.")
 	case err != nil && l.outcome.Backup != "":
-		return withAdvice(a.adviseAccess(err), "A copy of it is in "+l.outcome.Backup+".")
+		return withAdvice(a.adviseAccess(err), "The file was saved first. If the card has lost any of it, this brings it back: "+a.undoCommand(l.outcome.Backup, ""))
 	case err != nil:
 		return a.adviseAccess(adviseForce(err, verb))
 	}
