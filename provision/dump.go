@@ -11,7 +11,7 @@ import (
 	"github.com/uicc/uicc/cardimage"
 	"github.com/uicc/uicc/fcp"
 	"github.com/uicc/uicc/internal/cards/keyfile"
-	"github.com/uicc/uicc/tlv"
+	"github.com/uicc/uicc/internal/wire/pbr"
 	"github.com/uicc/uicc/usim"
 	"github.com/uicc/uicc/usim/ef"
 )
@@ -222,7 +222,9 @@ func (d *dumper) content(ctx context.Context, found *cardimage.File, info *fcp.F
 		d.size += len(item)
 	}
 	if found.Name == "EF.PBR" {
-		d.referPhoneBook(path.Parent(), held)
+		for _, id := range pbr.Files(held) {
+			d.refer(path.Parent().Child(id))
+		}
 	}
 	return nil
 }
@@ -238,20 +240,5 @@ func (d *dumper) leavesOut(path apdu.Path) bool {
 func (d *dumper) refer(path apdu.Path) {
 	if ef.ByPath(path) == nil && len(d.referred) <= maxDumpFiles && !slices.Contains(d.referred, path) {
 		d.referred = append(d.referred, path)
-	}
-}
-
-// referPhoneBook notes the files that the records of EF.PBR name: objects of three
-// types, each a list of identifiers (TS 31.102, 4.4.2.1).
-func (d *dumper) referPhoneBook(dir apdu.Path, records content) {
-	for _, record := range records {
-		for types := tlv.NewReader(record); types.Next(); {
-			for files := tlv.NewReader(types.Value()); files.Next(); {
-				const phoneBookFile = 0x4F
-				if id := files.Value(); len(id) >= 2 && id[0] == phoneBookFile {
-					d.refer(dir.Child(apdu.FileID(id[0])<<8 | apdu.FileID(id[1])))
-				}
-			}
-		}
 	}
 }

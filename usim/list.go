@@ -3,9 +3,11 @@ package usim
 import (
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/fcp"
+	"github.com/uicc/uicc/internal/wire/pbr"
 	"github.com/uicc/uicc/usim/ef"
 	"github.com/uicc/uicc/usim/internal/catalogue"
 )
@@ -27,7 +29,8 @@ func (e DirEntry) IsDir() bool { return e.FCP != nil && e.FCP.Structure == fcp.D
 
 // List returns the files in a directory, and for the MF also the applications. For an EF it
 // returns that file alone. A card cannot list its files, so List selects each that the
-// catalogue of package ef has there, with the maker's own on a sysmoISIM. A directory that
+// catalogue of package ef has there, with the maker's own on a sysmoISIM. In a phone book
+// it adds the files that EF.PBR names, if that can be read. A directory that
 // the catalogue lacks matches errors.ErrUnsupported.
 func (c *Card) List(ctx context.Context, dir File) ([]DirEntry, error) {
 	info, err := c.Stat(ctx, dir)
@@ -65,6 +68,17 @@ func (c *Card) possibleChildren(ctx context.Context, dir apdu.Path) (paths []apd
 	}
 	for _, child := range entry.Children {
 		paths = append(paths, dir.Child(child.ID))
+	}
+	if i := slices.IndexFunc(entry.Children, func(child catalogue.File) bool { return child.Name == "EF.PBR" }); i >= 0 {
+		records, err := c.ReadRecords(ctx, paths[i])
+		if ignoreRefusal(err) != nil && !errors.Is(err, apdu.ErrWrongStructure) {
+			return nil, err
+		}
+		for _, id := range pbr.Files(records) {
+			if !slices.Contains(paths, dir.Child(id)) {
+				paths = append(paths, dir.Child(id))
+			}
+		}
 	}
 	paths = append(paths, c.makersChildren(dir, entry)...)
 	if dir != apdu.MF() {

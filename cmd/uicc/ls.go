@@ -20,7 +20,7 @@ func (a *app) lsCommand() *cobra.Command {
 		Short: "List the files in a directory",
 		Long: `List the files in a directory, by default the current one. With the MF's files
 come the applications. A card cannot list its files, so ls asks for each that the
-standards name.`,
+standards name, and in a phone book for those that EF.PBR names.`,
 		Example:           "  uicc ls\n  uicc ls --tree ADF.USIM",
 		Args:              argCount(0, 1),
 		ValidArgsFunction: completePath,
