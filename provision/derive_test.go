@@ -25,7 +25,7 @@ func TestDerivedVariables(t *testing.T) {
 		{", mnc_length: 3", "", three, ""},
 		{", mnc_length: ${n}", "n=2", two, ""},
 		{"", "mnc_length=2 mcc=999 ims_domain=example.org", "999 01 001 1234567890 262-01 2 example.org", ""},
-		{"", "", "", "no value for ${mnclength}"},
+		{"", "", "", "no value for ${mnc_length}"},
 		{"", "mnc_length=4", "", "2 or 3"},
 		{"", "plmn=001-01", "", "not of the network"},
 		{"", "mnc=99", "", "not of the network"},
@@ -69,6 +69,6 @@ func TestBatchDerivesForEachRow(t *testing.T) {
 	wantError(t, profile("files: {EF.IMSI: ${imsi}, EF.EHPLMN: [${plmn}]}").Check(table("imsi,plmn\n262011234567890,262-01\n262011234567891,2")), "row 3")
 	keys := "," + testK + "," + testOPc
 	wantError(t, p.Check(table("imsi,ki,opc\n262011234567890"+keys)), "never guessed")
-	wantError(t, p.Check(table("imsi,mnc_length,ki,opc\n262011234567890,"+keys)), "row 2, column mnclength")
+	wantError(t, p.Check(table("imsi,mnc_length,ki,opc\n262011234567890,"+keys)), "row 2, column mnc_length")
 	wantError(t, p.Check(table("imsi,mnc,ki,opc\n262011234567890,02"+keys)), "row 2", "not of the network")
 }

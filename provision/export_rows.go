@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/text/spelling"
 	"github.com/uicc/uicc/provision/internal/column"
 	"github.com/uicc/uicc/provision/internal/corefile"
 	"github.com/uicc/uicc/provision/internal/sheet"
@@ -42,7 +43,7 @@ type subscriber struct {
 }
 
 func newExporter(t *Table, opts ExportOptions) (_ *exporter, err error) {
-	has, columns := t.sheet.Has, strings.Join(t.Columns(), ", ")
+	has, columns := t.sheet.Has, strings.Join(spelling.OfAll(t.Columns()), ", ")
 	switch {
 	case !has(column.IMSI) && !(has(column.MCC) && has(column.MNC) && has(column.MSIN)):
 		return nil, fmt.Errorf("the list has no column imsi; its columns are %s", columns)

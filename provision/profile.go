@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/uicc/uicc/cardimage"
+	"github.com/uicc/uicc/internal/text/spelling"
 	"github.com/uicc/uicc/internal/text/suggest"
 	"github.com/uicc/uicc/provision/internal/column"
 	"github.com/uicc/uicc/provision/internal/profilefile"
@@ -113,14 +114,14 @@ func (p *Profile) With(values map[string]string) (*Profile, error) {
 	for _, given := range slices.Sorted(maps.Keys(values)) {
 		name := column.Name(given)
 		if !p.takes(name) {
-			return nil, fmt.Errorf("the profile has no variable %s%s", profilefile.QuoteName(given), suggest.Hint(name, slices.Values(p.Variables())))
+			return nil, fmt.Errorf("the profile has no variable %s%s", profilefile.QuoteName(given), suggest.Hint(name, slices.Values(spelling.OfAll(p.Variables()))))
 		}
 		if _, twice := clean[name]; twice {
-			return nil, fmt.Errorf("${%s} is given twice", column.Spelling(name))
+			return nil, fmt.Errorf("${%s} is given twice", spelling.Of(name))
 		}
 		value, err := column.CleanVariable(name, values[given])
 		if err != nil {
-			return nil, fmt.Errorf("${%s}: %w", column.Spelling(name), err)
+			return nil, fmt.Errorf("${%s}: %w", spelling.Of(name), err)
 		}
 		clean[name] = value
 	}
@@ -241,5 +242,5 @@ func (p *Profile) complete() error {
 	if len(open) == 0 {
 		return nil
 	}
-	return errorAt(p.variableLines()[open[0]], "no value for ${%s}", strings.Join(open, "}, ${"))
+	return errorAt(p.variableLines()[open[0]], "no value for ${%s}", strings.Join(spelling.OfAll(open), "}, ${"))
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/uicc/uicc/internal/text/spelling"
 	"github.com/uicc/uicc/internal/text/suggest"
 	"github.com/uicc/uicc/provision/internal/column"
 	"github.com/uicc/uicc/provision/internal/journal"
@@ -80,19 +81,19 @@ func (r *roster) checkColumns() error {
 	columns := r.table.Columns()
 	for _, name := range r.variables {
 		if !slices.Contains(columns, name) {
-			hint := suggest.Hint(name, slices.Values(columns))
+			hint := suggest.Hint(name, slices.Values(spelling.OfAll(columns)))
 			if hint == "" || column.KindOf(name) != nil { // op is no typo for opc
-				hint = "; its columns are " + strings.Join(columns, ", ")
+				hint = "; its columns are " + strings.Join(spelling.OfAll(columns), ", ")
 			}
 			if name == column.MNCLength && r.profile.derivation != nil {
 				hint = "; the length of the MNC is never guessed, so give mnc_length the value 2 or 3"
 			}
-			return errorAt(r.profile.variableLines()[name], "the table has no column for ${%s}%s", column.Spelling(name), hint)
+			return errorAt(r.profile.variableLines()[name], "the table has no column for ${%s}%s", spelling.Of(name), hint)
 		}
 	}
 	for _, name := range columns {
 		if r.profile.isSet(name) {
-			return fmt.Errorf("${%s} has both a value and a column: remove one", column.Spelling(name))
+			return fmt.Errorf("${%s} has both a value and a column: remove one", spelling.Of(name))
 		}
 	}
 	return nil

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/uicc/uicc/internal/text/spelling"
 	"github.com/uicc/uicc/internal/text/textfile"
 	"github.com/uicc/uicc/provision/internal/sheet"
 )
@@ -33,7 +34,8 @@ func (e *TableError) Error() string {
 	if e.Column == "" {
 		return fmt.Sprintf("row %d: %v", e.Row, e.Err)
 	}
-	return fmt.Sprintf("row %d, column %s: %v", e.Row, e.Column, e.Err)
+	names := spelling.OfAll(strings.Split(e.Column, " or ")) // a value may come from several columns
+	return fmt.Sprintf("row %d, column %s: %v", e.Row, strings.Join(names, " or "), e.Err)
 }
 
 func (e *TableError) Unwrap() error { return e.Err }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/uicc/uicc/internal/text/spelling"
 	"github.com/uicc/uicc/internal/wire/gpwire"
 	"github.com/uicc/uicc/provision"
 	"github.com/uicc/uicc/usim"
@@ -54,7 +55,7 @@ PROFILE is a file, or the name of a ready profile: see uicc profiles.`,
 				return err
 			}
 			profile = profile.Without(skipped...)
-			if open := profile.Variables(); len(open) > 0 {
+			if open := spelling.OfAll(profile.Variables()); len(open) > 0 {
 				return usagef("%s: no value for ${%s}: add --set %s=VALUE, or --values FILE", args[0], strings.Join(open, "}, ${"), open[0])
 			}
 			return a.apply(ctx, profile, flags, dryRun, force)

@@ -18,6 +18,7 @@ import (
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/internal/disk/atomicfile"
 	"github.com/uicc/uicc/internal/text/safetext"
+	"github.com/uicc/uicc/internal/text/spelling"
 	"github.com/uicc/uicc/provision"
 )
 
@@ -188,13 +189,14 @@ func (r *batchRun) printRows(table *provision.Table) error {
 	}
 	// A column is as wide as its cells in the first rows.
 	const sampled = 1000
-	widths, n := make([]int, len(table.Columns())), 0
+	headings := spelling.OfAll(table.Columns())
+	widths, n := make([]int, len(headings)), 0
 	widen := func(cells []string) {
 		for i, cell := range cells {
 			widths[i] = max(widths[i], utf8.RuneCountInString(safetext.Line(cell)))
 		}
 	}
-	widen(table.Columns())
+	widen(headings)
 	for row := range table.Rows() {
 		if n++; n > sampled {
 			break
@@ -213,7 +215,7 @@ func (r *batchRun) printRows(table *provision.Table) error {
 		}
 		out.WriteByte('\n')
 	}
-	printLine(table.Columns())
+	printLine(headings)
 	for row := range table.Rows() {
 		printLine(row.Masked())
 	}

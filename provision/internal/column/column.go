@@ -105,14 +105,6 @@ func Name(heading string) string {
 	return fold(heading)
 }
 
-// Spelling returns a name from [Name] as the manual writes it, for a message.
-func Spelling(name string) string {
-	if name == MNCLength {
-		return "mnc_length"
-	}
-	return name
-}
-
 // MayShow reports whether a cell of the named column is known to be no secret.
 func MayShow(name, cell string) bool { return slices.Contains(public, name) && !LooksLikeKey(cell) }
 
