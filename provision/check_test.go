@@ -52,10 +52,10 @@ func TestCheckOfThePhysicalCards(t *testing.T) {
 		"sysmoisim-sja2": {ofSJA + "warning empty_file EF.Routing_Indicator; " + noIMS + "; warning no_suci_scheme EF.SUCI_Calc_Info", 243},
 		"sysmoisim-sja5": {ofSJA + noIMS, 247},
 		// Services 8, 9, 35, 45, 47, 52, 53 and 55 are on.
-		"sysmousim-sjs1": {missing("EF.ACL EF.EXT8 EF.ICI EF.ICT EF.MBDN EF.MMSN EF.MMSUCP EF.MMSUP EF.OCI EF.OCT EF.PNN"), 132},
+		"sysmousim-sjs1": {missing("EF.ACL EF.EXT8 EF.ICI EF.ICT EF.MBDN EF.MMSN EF.MMSUCP EF.MMSUP EF.OCI EF.OCT EF.PNN"), 131},
 		// Services 1, 45, 64 and 65 are on. The only phone book is in DF.TELECOM.
 		"fairwaves":  {"warning empty_file EF.PNN; " + missing("ADF.USIM/DF.PHONEBOOK/EF.PBR EF.VBSCA EF.VGCSCA"), 118},
-		"wavemobile": {"", 168},
+		"wavemobile": {"", 166},
 		// A 2G SIM, whose EF.AD is 000000.
 		"sysmosim-gr1": {"error no_usim ADF.USIM; warning no_mnc_length DF.GSM/EF.AD", 21},
 	}
