@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/text/prose"
 	"github.com/uicc/uicc/internal/text/safetext"
 	"github.com/uicc/uicc/provision"
 )
@@ -57,7 +58,7 @@ func (a *app) checkCard(ctx context.Context, listFile, encoding string) error {
 	if err := a.result(result, func() { a.printCheck(result) }); err != nil || result.ErrorCount() == 0 {
 		return err
 	}
-	err = fmt.Errorf("the check found %s", plural(result.ErrorCount(), "error"))
+	err = fmt.Errorf("the check found %s", prose.Count(result.ErrorCount(), "error"))
 	if len(opts.PINs) == 0 && slices.ContainsFunc(result.Findings, func(f provision.Finding) bool { return f.Rule == "unread" }) {
 		return withAdvice(err, "A PIN goes in UICC_PIN, or in a file named by UICC_PIN_FILE.")
 	}
@@ -72,7 +73,7 @@ func (a *app) printCheck(result *provision.CheckResult) {
 		a.printf("The USIM has the keys of row %d. Its next sequence number is %d.\n", result.Row, result.NextSQN)
 	}
 	if errs := result.ErrorCount(); len(result.Findings) > 0 {
-		a.printf("%s and %s.\n", plural(errs, "error"), plural(len(result.Findings)-errs, "warning"))
+		a.printf("%s and %s.\n", prose.Count(errs, "error"), prose.Count(len(result.Findings)-errs, "warning"))
 	} else {
 		a.printLine(span{"No findings.", green})
 	}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/fcp"
+	"github.com/uicc/uicc/internal/text/prose"
 	"github.com/uicc/uicc/provision"
 	"github.com/uicc/uicc/usim"
 	"github.com/uicc/uicc/usim/ef"
@@ -41,7 +42,7 @@ func (l *loss) options(a *app, card *usim.Card) usim.LossOptions {
 		}
 		if files[0].FCP.Structure == fcp.Directory {
 			a.notef("Saved %s found in it. A card cannot list its files: one outside the catalogue is found only\n"+
-				"if its identifier starts with 4F, 5F or 6F.", plural(len(files)-1, "file"))
+				"if its identifier starts with 4F, 5F or 6F.", prose.Count(len(files)-1, "file"))
 		}
 		return nil
 	}

@@ -14,6 +14,7 @@ import (
 
 	"github.com/uicc/uicc/cardimage"
 	"github.com/uicc/uicc/explain"
+	"github.com/uicc/uicc/internal/text/prose"
 )
 
 func (a *app) decodeTraceCommand() *cobra.Command {
@@ -126,7 +127,7 @@ func (a *app) explainTrace(opts explain.Options, r io.Reader, chosen func(explai
 		}
 	}
 	if shown == 0 && steps > 0 {
-		a.notef("The trace has %s, and none fits the filters.", plural(steps, "step"))
+		a.notef("The trace has %s, and none fits the filters.", prose.Count(steps, "step"))
 	}
 	return nil
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/uicc/uicc/internal/text/prose"
 	"github.com/uicc/uicc/provision"
 	"github.com/uicc/uicc/usim/attach"
 )
@@ -109,9 +110,9 @@ func (r *exportRun) run(list, file string) (err error) {
 		return nil
 	}
 	return r.a.result(written, func() {
-		r.a.printf("Wrote %s to %s.\n", plural(written.Subscribers, "subscriber"), file)
+		r.a.printf("Wrote %s to %s.\n", prose.Count(written.Subscribers, "subscriber"), file)
 		if written.LeftOut > 0 {
-			r.a.printf("Left out, as not done: %s.\n", plural(written.LeftOut, "row"))
+			r.a.printf("Left out, as not done: %s.\n", prose.Count(written.LeftOut, "row"))
 		}
 	})
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/uicc/uicc/internal/text/prose"
 	"github.com/uicc/uicc/provision"
 	"github.com/uicc/uicc/usim/aka"
 	"github.com/uicc/uicc/usim/ef"
@@ -68,9 +69,9 @@ func (a *app) generate(name string, opts provision.GenerateOptions) (err error) 
 		a.notef("A batch looks for cards with these ICCIDs, unless its profile has the line EF.ICCID: ${iccid} to write them.")
 	}
 	return a.result(made, func() {
-		a.printf("Wrote %s to %s, with the IMSIs %s to %s.\n", plural(made.Added, "subscriber"), name, made.FirstIMSI, made.LastIMSI)
+		a.printf("Wrote %s to %s, with the IMSIs %s to %s.\n", prose.Count(made.Added, "subscriber"), name, made.FirstIMSI, made.LastIMSI)
 		if opts.Extend {
-			a.printf("The list has %s.\n", plural(made.Rows, "row"))
+			a.printf("The list has %s.\n", prose.Count(made.Rows, "row"))
 		}
 	})
 }

@@ -4,12 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/uicc/uicc/apdu"
+	"github.com/uicc/uicc/internal/text/prose"
 	"github.com/uicc/uicc/usim"
 )
 
@@ -240,7 +240,7 @@ func pinRows(pins []usim.PINStatus) (rows [][]string) {
 			state = "enabled but not in use"
 		}
 		if p.Tries > 0 {
-			state += ", " + count(p.Tries, "try", "tries") + " left"
+			state += ", " + prose.Count(p.Tries, "try") + " left"
 		}
 		if p.UnblockTries != apdu.TriesUnknown {
 			state += fmt.Sprintf(", PUK %d", p.UnblockTries)
@@ -248,11 +248,4 @@ func pinRows(pins []usim.PINStatus) (rows [][]string) {
 		rows = append(rows, []string{p.Key.String(), state})
 	}
 	return rows
-}
-
-func count(n int, one, many string) string {
-	if n == 1 {
-		return "1 " + one
-	}
-	return strconv.Itoa(n) + " " + many
 }

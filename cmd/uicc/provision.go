@@ -153,10 +153,3 @@ func (a *app) showProgress(ctx context.Context, verb string) (show func(provisio
 		}
 	}, line.end
 }
-
-func plural(n int, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
-}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/uicc/uicc/internal/text/prose"
 	"github.com/uicc/uicc/internal/text/spelling"
 	"github.com/uicc/uicc/internal/wire/gpwire"
 	"github.com/uicc/uicc/provision"
@@ -156,13 +157,13 @@ func countChanges(result *provision.Result) string {
 	files := slices.DeleteFunc(slices.Clone(result.Changes), func(c provision.Change) bool { return string(c.Path.AID()) == gpwire.ARAMAID })
 	var parts []string
 	if len(files) > 0 {
-		parts = append(parts, plural(len(files), "file"))
+		parts = append(parts, prose.Count(len(files), "file"))
 	}
 	if len(files) < len(result.Changes) {
 		parts = append(parts, "the access rules")
 	}
 	if len(result.PINs) > 0 {
-		parts = append(parts, plural(len(result.PINs), "PIN"))
+		parts = append(parts, prose.Count(len(result.PINs), "PIN"))
 	}
 	return strings.Join(parts, " and ")
 }

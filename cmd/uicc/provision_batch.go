@@ -17,6 +17,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/internal/disk/atomicfile"
+	"github.com/uicc/uicc/internal/text/prose"
 	"github.com/uicc/uicc/internal/text/safetext"
 	"github.com/uicc/uicc/internal/text/spelling"
 	"github.com/uicc/uicc/provision"
@@ -219,7 +220,7 @@ func (r *batchRun) printRows(table *provision.Table) error {
 	for row := range table.Rows() {
 		printLine(row.Masked())
 	}
-	defer r.a.notef("%s and no faults.", plural(table.Len(), "row"))
+	defer r.a.notef("%s and no faults.", prose.Count(table.Len(), "row"))
 	return out.Flush()
 }
 
@@ -329,7 +330,7 @@ func (r *batchRun) finish(batch *provision.Batch, rows int, rehearsal bool, err 
 	} else if err != nil {
 		err = r.a.adviseProvision(err)
 	}
-	count, summary := fmt.Sprintf("%d of %s done.", rows-batch.Left(), plural(rows, "row")), ""
+	count, summary := fmt.Sprintf("%d of %s done.", rows-batch.Left(), prose.Count(rows, "row")), ""
 	if r.results != "" {
 		if writeErr := atomicfile.WriteFunc(r.results, batch.WriteResults); writeErr != nil {
 			err = errors.Join(err, writeErr)
@@ -350,7 +351,7 @@ func (r *batchRun) finish(batch *provision.Batch, rows int, rehearsal bool, err 
 	}
 	r.a.noteLine(span{count, shade}, uncoloured(summary))
 	if err == nil && r.failed > 0 {
-		err = fmt.Errorf("%s failed", plural(r.failed, "card"))
+		err = fmt.Errorf("%s failed", prose.Count(r.failed, "card"))
 	}
 	return err
 }

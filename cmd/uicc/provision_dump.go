@@ -10,6 +10,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/cardimage"
+	"github.com/uicc/uicc/internal/text/prose"
 	"github.com/uicc/uicc/provision"
 	"github.com/uicc/uicc/reader"
 	"github.com/uicc/uicc/usim/ef"
@@ -81,9 +82,9 @@ func (a *app) dump(ctx context.Context, conn *reader.Conn, withADM bool) (*cardi
 			denied++
 		}
 	}
-	a.notef("Found %s and directories; %d could not be read.", plural(len(image.Files), "file"), unread)
+	a.notef("Found %s and directories; %d could not be read.", prose.Count(len(image.Files), "file"), unread)
 	if denied > 0 {
-		a.notef("The card wants a key for %s: set UICC_PIN, or UICC_ADM with --with-adm.", plural(denied, "file"))
+		a.notef("The card wants a key for %s: set UICC_PIN, or UICC_ADM with --with-adm.", prose.Count(denied, "file"))
 	}
 	return image, nil
 }
@@ -116,7 +117,7 @@ is the card in --reader.`,
 				}
 			})
 			if err == nil && exitCode && len(diffs) > 0 {
-				err = fmt.Errorf("found %s", plural(len(diffs), "difference"))
+				err = fmt.Errorf("found %s", prose.Count(len(diffs), "difference"))
 			}
 			return err
 		}, nil

@@ -12,6 +12,7 @@ import (
 
 	"github.com/uicc/uicc/apdu"
 	"github.com/uicc/uicc/fcp"
+	"github.com/uicc/uicc/internal/text/prose"
 	"github.com/uicc/uicc/usim"
 )
 
@@ -153,7 +154,7 @@ func (a *app) printContent(c content) error {
 		}
 	}
 	if erased > 0 {
-		a.printf("(%s)\n", count(erased, "empty record", "empty records"))
+		a.printf("(%s)\n", prose.Count(erased, "empty record"))
 	}
 	return nil
 }
