@@ -169,20 +169,22 @@ func remember[T any](list []T, newest T) []T {
 
 func (o *opener) master(request, response *scwire.Template) error {
 	field := func(t *scwire.Template, tag tlv.Tag) []byte { return t.Value(tag, 1, scwire.MaxField) }
-	fromTLS := field(response, scwire.TagAgreement)[0]&scwire.ViaTLS != 0
-	ends := securechannel.Identity{
-		Terminal: field(request, scwire.TagTerminal), TerminalApp: field(request, scwire.TagTerminalApp),
-		UICC: field(request, scwire.TagUICC), UICCApp: field(request, scwire.TagUICCApp),
+	r := securechannel.MasterRequest{
+		Agreements: securechannel.Agreement(field(response, scwire.TagAgreement)[0]),
+		Identity: securechannel.Identity{
+			Terminal: field(request, scwire.TagTerminal), TerminalApp: field(request, scwire.TagTerminalApp),
+			UICC: field(request, scwire.TagUICC), UICCApp: field(request, scwire.TagUICCApp),
+		},
 	}
 	id := response.Value16(scwire.TagMaster)
 	if err := malformed(request, response); err != nil {
 		return err
 	}
-	secret, err := seal.RecordedMasterSecret(o.key, fromTLS, ends.Ref(), id)
+	secret, err := o.key.MasterSecret(r, id)
 	if err != nil {
 		return cannotOpen(err)
 	}
-	o.masters = remember(o.masters, masterSA{id, [32]byte(secret), ends.UICCApp})
+	o.masters = remember(o.masters, masterSA{id, secret, r.Identity.UICCApp})
 	return nil
 }
 

@@ -143,19 +143,23 @@ func (k Key) use(f func(*keyState)) error {
 	return nil
 }
 
-func init() {
-	seal.RecordedMasterSecret = func(key any, fromTLS bool, ref []byte, master [16]byte) (secret []byte, err error) {
-		unlimited := Key{state: key.(Key).state}
-		err = unlimited.use(func(state *keyState) { secret = seal.MasterSecret(state.secret, fromTLS, ref, master) })
-		return secret, err
-	}
+// MasterSecret derives MS for the Master SA that r asked for and that got the identifier
+// master, for a tool that opens a recorded channel (RQ02_0311, RQ02_0312). r.Agreements is
+// the one that the card chose. No limit of the key applies, and nothing is counted.
+func (k Key) MasterSecret(r MasterRequest, master [16]byte) (secret [32]byte, err error) {
+	err = Key{state: k.state}.use(func(state *keyState) { secret = *state.derive(r.Agreements, r.Identity, master) })
+	return secret, err
+}
+
+func (s *keyState) derive(agreement Agreement, id Identity, master [16]byte) *[32]byte {
+	return (*[32]byte)(seal.MasterSecret(s.secret, agreement&scwire.ViaTLS != 0, id.Ref(), master))
 }
 
 // masterSecret derives MS, and counts the Master SA.
 func (k Key) masterSecret(id Identity, master [16]byte) (secret *[32]byte, err error) {
 	err = k.use(func(state *keyState) {
 		state.masters++
-		secret = (*[32]byte)(seal.MasterSecret(state.secret, k.agreement()&scwire.ViaTLS != 0, id.Ref(), master))
+		secret = state.derive(k.agreement(), id, master)
 	})
 	return secret, err
 }

@@ -65,11 +65,6 @@ func MasterSecret(key []byte, fromTLS bool, ref []byte, master [16]byte) []byte 
 	return sum(key, ref, master[:])
 }
 
-// RecordedMasterSecret is [MasterSecret] for a securechannel.Key, to open a recorded channel.
-// No limit of the key applies, and nothing is counted. Package securechannel sets it, so that
-// its own API hands out no key material.
-var RecordedMasterSecret func(key any, fromTLS bool, ref []byte, master [16]byte) ([]byte, error)
-
 // expand is Kexp (RQ04_0001), which is HKDF-Expand with SHA-256.
 func expand(out, key, info []byte) {
 	// The reader fails only past 255 blocks.
