@@ -112,7 +112,7 @@ func (r *registry) getStatus(ctx context.Context, part byte) ([]Entry, error) {
 		entries, err = parse(data)
 	}
 	if err != nil {
-		return nil, fmt.Errorf("GET STATUS: %w", err)
+		return nil, fmt.Errorf("read the registry: %w", err)
 	}
 	for i := range entries {
 		entries[i].Kind = kindOf(part, entries[i].Privileges)
