@@ -3,6 +3,7 @@ package findings
 import (
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/uicc/uicc/usim/ef"
 )
@@ -41,7 +42,7 @@ type row struct {
 
 // usimFiles follows the sentence that opens each file's clause in TS 31.102, 4.2 to 4.6. It
 // leaves out the files that depend on the service table of a directory, such as EF.PST.
-func usimFiles() []requirement {
+var usimFiles = sync.OnceValue(func() []requirement {
 	return requirements(ef.USIM, []row{
 		{condition{unless: serviceNAI}, "EF.IMSI"},
 		{condition{}, "EF.AD EF.UST EF.ACC EF.FPLMN EF.HPPLMN EF.ECC EF.LOCI EF.PSLOCI EF.Keys EF.KeysPS EF.START-HFN EF.THRESHOLD EF.NETPAR"},
@@ -157,11 +158,11 @@ func usimFiles() []requirement {
 		{on(145), "DF.5GS/EF.KAUSF_DERIVATION"},
 		{on(146), "DF.SNPN/EF.NID"},
 	})
-}
+})
 
 // isimFiles follows pySim's account of TS 31.103, except that service 1 requires EF.P-CSCF too,
 // that EF.NAFKCA needs local keys as in the USIM, and that GBA requires no file of Release 18.
-func isimFiles() []requirement {
+var isimFiles = sync.OnceValue(func() []requirement {
 	return requirements(ef.ISIM, []row{
 		{condition{}, "EF.IMPI EF.DOMAIN EF.IMPU"},
 		{oneOf(1, 5), "EF.P-CSCF"},
@@ -179,12 +180,12 @@ func isimFiles() []requirement {
 		{on(21), "EF.MuDMiDConfigData"},
 		{on(22), "EF.IMSDCI"},
 	})
-}
+})
 
 // gsmFiles are the files that the rules read in DF.GSM, on a card without a USIM.
-func gsmFiles() []requirement {
+var gsmFiles = sync.OnceValue(func() []requirement {
 	return requirements(dfGSM(), []row{{condition{}, "EF.IMSI EF.AD EF.ACC EF.FPLMN"}})
-}
+})
 
 func dfGSM() *ef.Entry { return named("DF.GSM") }
 
