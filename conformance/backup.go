@@ -1,6 +1,7 @@
 package conformance
 
 import (
+	"bytes"
 	"cmp"
 	"encoding/json"
 	"errors"
@@ -117,7 +118,10 @@ func readBackup(name string) (backup, []*savedFile, error) {
 	if err != nil {
 		return b, nil, err
 	}
-	err = json.Unmarshal(text, &b)
+	err = json.Unmarshal(bytes.TrimPrefix(text, []byte("\uFEFF")), &b)
+	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
+		return b, nil, fmt.Errorf("%s is not the backup of a conformance run: it is not JSON at byte %d", name, syntax.Offset)
+	}
 	if b.Format != backupFormat {
 		return b, nil, fmt.Errorf("%s is not the backup of a conformance run (%s)", name, backupFormat)
 	}

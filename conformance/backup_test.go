@@ -111,6 +111,7 @@ func TestRestoreRefusesAndChangesNothing(t *testing.T) {
 		{card, noPUK, name, "needs the PUK of PIN1"},
 		{card, conformance.Secrets{}, name, "needs PIN1"},
 		{card, testSecrets(), edited("uicc-restore/1", "uicc-image/1"), "not the backup of a conformance run"},
+		{card, testSecrets(), edited("{", "{,"), "it is not JSON at byte 2"},
 		{card, testSecrets(), edited(`"FFFFFF`, `"FFFF`), "EF.FPLMN: part 1 of the content has"},
 		{card, testSecrets(), edited(`/6F7B"`, `/6F07"`), "EF.IMSI has another size"},
 	} {
@@ -137,6 +138,16 @@ func TestNothingChangesWithoutItsBackup(t *testing.T) {
 	_, err := conformance.Run(t.Context(), conformance.OnReader(reader.New(link), testSecrets()),
 		ts31122(t), conformance.Options{Allow: conformance.Writes, BackupDir: notADirectory})
 	if err == nil || !strings.Contains(err.Error(), "save what 31.122/6.4.3.1.3 will change") {
+		t.Error(err)
+	}
+}
+
+func TestBackupThatAnEditorSavedOpens(t *testing.T) {
+	card, name := leftChanged(t)
+	if err := os.WriteFile(name, []byte("\uFEFF"+strings.ReplaceAll(readFile(t, name), "\n", "\r\n")), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	if err := conformance.Restore(t.Context(), reader.New(card), testSecrets(), name); err != nil {
 		t.Error(err)
 	}
 }
