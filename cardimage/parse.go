@@ -118,7 +118,7 @@ func (v value) check(err error) {
 
 // load decodes text and checks its syntax.
 func (d *document) load(text []byte) {
-	d.text = bytes.TrimPrefix(widetext.ToUTF8(text), []byte("\uFEFF"))
+	d.text = widetext.ToUTF8(text)
 	switch {
 	case !utf8.Valid(d.text):
 		at := 0

@@ -1,7 +1,6 @@
 package conformance
 
 import (
-	"bytes"
 	"cmp"
 	"encoding/json"
 	"errors"
@@ -118,7 +117,7 @@ func readBackup(name string) (backup, []*savedFile, error) {
 	if err != nil {
 		return b, nil, err
 	}
-	err = json.Unmarshal(bytes.TrimPrefix(text, []byte("\uFEFF")), &b)
+	err = json.Unmarshal(text, &b)
 	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
 		return b, nil, fmt.Errorf("%s is not the backup of a conformance run: it is not JSON at byte %d", name, syntax.Offset)
 	}

@@ -3,6 +3,7 @@
 package widetext
 
 import (
+	"bytes"
 	"encoding/binary"
 	"fmt"
 	"io"
@@ -11,9 +12,13 @@ import (
 	"unicode/utf8"
 )
 
-// ToUTF8 converts text that is UTF-16, as its first character tells. What is
+// ToUTF8 returns UTF-8 or UTF-16 text as UTF-8, without the byte order mark that
+// it may start with.
+func ToUTF8(text []byte) []byte { return bytes.TrimPrefix(fromUTF16(text), []byte("\uFEFF")) }
+
+// fromUTF16 converts text that is UTF-16, as its first character tells. What is
 // damaged becomes a byte that is not UTF-8 either.
-func ToUTF8(text []byte) []byte {
+func fromUTF16(text []byte) []byte {
 	var order binary.ByteOrder
 	switch {
 	case len(text) < 2:
